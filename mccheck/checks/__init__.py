@@ -1,0 +1,1 @@
+"""Run a source against the oracles and return a Verdict."""

@@ -1,0 +1,1 @@
+"""Running the user's code: seeds, workers and time limits."""

@@ -1,0 +1,1 @@
+"""Where draws come from: callables, other libraries, programs and files."""

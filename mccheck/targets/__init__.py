@@ -1,0 +1,1 @@
+"""Targets for vectors and permutations."""

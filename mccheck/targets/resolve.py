@@ -1,0 +1,12 @@
+"""Turn whatever the user calls a target into a law."""
+
+from typing import Any
+
+from mccheck.targets.text import parse_target
+from oracles.laws.adapt import adapt
+from oracles.laws.law import Law
+
+
+def as_law(target: Any, argument: str = "target") -> Law:
+    """The one-dimensional law that ``target`` stands for."""
+    return adapt(parse_target(target) if isinstance(target, str) else target, argument)

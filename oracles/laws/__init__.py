@@ -1,0 +1,1 @@
+"""One interface, ``Law``, over every kind of one-dimensional target."""
