@@ -1,15 +1,25 @@
 """Verdict and Finding: the one record that every output is made from."""
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any, Literal
+import textwrap
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from typing import TYPE_CHECKING, Any, Literal
 
+from mccheck.arguments import DEFAULT_ALPHA
 from mccheck.plots.data import Plot
+from mccheck.plots.text import one_line, printable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Status = Literal["pass", "fail", "inconclusive"]
 # How far a p-value can be trusted. "proof" needs none; "measured" is a figure with no test.
 Basis = Literal["exact", "bound", "asymptotic", "proof", "measured"]
+
+_WIDTH = 110
+_MOST_FINDINGS = 12  # printed; a vector of estimates can have hundreds
+_SMALLEST_PVALUE = 1e-300  # below this a double is about to underflow, and its digits mean little
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,14 +57,24 @@ class Verdict:
         return self.status == "pass"
 
     def __str__(self) -> str:
-        lines = [f"{self.status.upper()}  {self.name} {self.statement}"]
+        # The claim and the cause stay on one line each, so that a search of a log finds them whole.
+        lines = [one_line(f"{self.status.upper()}  {self.name} {self.statement}").rstrip()]
         if self.diagnosis:
-            lines.append(f"  Likely cause: {self.diagnosis}")
-        lines += [f"  {f.name:<10} {f.message}" for f in self.findings if f.status != "pass"]
-        lines += [f"  {note}" for note in self.notes]
-        if self.seed is not None:
-            lines.append(f"  Replay: seed={self.seed}")
+            lines.append(f"  Likely cause: {one_line(self.diagnosis)}")
+        lines += _finding_lines(self.findings)
+        for note in self.notes:
+            lines += _wrapped(note, "  ", "    ")
+        if arguments := replay_arguments(self):
+            lines.append(f"  Replay: {arguments}")
         return "\n".join(lines)
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(str(self))
+
+    def _repr_html_(self) -> str:
+        from mccheck.plots.notebook import card
+
+        return card(self.status, str(self), self.plots)
 
     def require(self) -> None:
         """Raise AssertionError, with the whole verdict as its text, unless the check passed."""
@@ -63,8 +83,14 @@ class Verdict:
             raise AssertionError(str(self))
 
     def to_dict(self) -> dict[str, Any]:
-        """The verdict in types that strict JSON can hold."""
-        return {key: _plain(value) for key, value in asdict(self).items()}
+        """The verdict in types that strict JSON can hold. NaN and infinity become None."""
+        return dict(plain(self))
+
+    def plot(self) -> "Figure":
+        """A Matplotlib figure of the evidence, with the most telling plot first."""
+        from mccheck.plots.figure import figure
+
+        return figure(f"{self.status.upper()}  {self.name} {self.statement}", self.plots)
 
 
 def worst_status(findings: Iterable[Finding]) -> Status:
@@ -72,11 +98,67 @@ def worst_status(findings: Iterable[Finding]) -> Status:
     return "fail" if "fail" in statuses else "inconclusive" if "inconclusive" in statuses else "pass"
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+def pvalue_text(finding: Finding) -> str:
+    """Such as "p = 0.31", "p <= 2e-09" for a bound, or "" where there is no p-value."""
+    if finding.pvalue is None or math.isnan(finding.pvalue):
+        return ""
+    if finding.pvalue < _SMALLEST_PVALUE:
+        return f"p < {_SMALLEST_PVALUE:g}"
+    return f"p {'<=' if finding.basis == 'bound' else '='} {finding.pvalue:.2g}"
+
+
+def replay_arguments(verdict: Verdict) -> str:
+    """The keywords that make the same call give the same verdict; "" if nothing was random."""
+    if verdict.seed is None:
+        return ""
+    usual = verdict.alpha is None or verdict.alpha == DEFAULT_ALPHA
+    return f"seed={verdict.seed}" + ("" if usual else f", alpha={verdict.alpha}")
+
+
+def plain(value: Any) -> Any:
+    """Dataclasses, tuples and NumPy scalars as the dicts, lists and numbers of strict JSON."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
+        return [plain(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if is_dataclass(value):
+        return {each.name: plain(getattr(value, each.name)) for each in fields(value)}
     if hasattr(value, "item"):
-        value = value.item()
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        item = value.item()
+        return plain(float(item) if hasattr(item, "item") else item)  # a long double is its own item
+    return value
+
+
+def _finding_lines(findings: tuple[Finding, ...]) -> Iterator[str]:
+    """What went wrong or, if nothing did, the figures that were measured."""
+    wrong = sorted((f for f in findings if f.status != "pass"), key=lambda f: f.status != "fail")
+    chosen = wrong or [f for f in findings if f.std_error is not None]
+    shown = chosen[:_MOST_FINDINGS]
+    column = min(max([10, *(len(finding.name) for finding in shown)]), 24)
+    hanging = " " * (column + 3)
+    for finding in shown:
+        lines = _wrapped(finding.message, f"  {one_line(finding.name):<{column}} ", hanging)
+        if finding.status != "pass" and (pvalue := pvalue_text(finding)):
+            pvalue += " (asymptotic)" if finding.basis == "asymptotic" else ""
+            fits = len(lines[-1]) + 4 + len(pvalue) <= _WIDTH
+            lines[-1] += f"    {pvalue}" if fits else f"\n{hanging}{pvalue}"
+        yield from lines
+    if len(chosen) > len(shown):
+        yield f"  ... and {len(chosen) - len(shown):,} more findings"
+
+
+def _wrapped(text: str, first: str, hanging: str) -> list[str]:
+    """Fold long lines, and keep the text's own line breaks: it may quote a program's output."""
+    lines: list[str] = []
+    for line in printable(text).split("\n"):
+        lines += textwrap.wrap(
+            line,
+            _WIDTH,
+            initial_indent=hanging if lines else first,
+            subsequent_indent=hanging,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+    return lines or [first.rstrip()]

@@ -1,1 +1,44 @@
-"""The pytest plugin."""
+"""The pytest plugin: the ``mc`` fixture, its options, and the run's summary and report.
+
+pytest loads this in every run on the machine, so nothing here imports NumPy, SciPy or Jinja until a
+test asks for a check or the user for a report.
+"""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from mccheck.pytest_plugin.collector import WORKER_INPUT, Collector
+from mccheck.pytest_plugin.fixture import Checks
+from mccheck.pytest_plugin.recorder import Recorder
+from mccheck.pytest_plugin.settings import add_options, read_settings
+from mccheck.report.shell import launcher
+
+_RECORDER = pytest.StashKey[Recorder]()
+COLLECTOR = pytest.StashKey[Collector]()
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add_options(parser)
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    settings = read_settings(config)
+    if told := getattr(config, "workerinput", {}).get(WORKER_INPUT):
+        recorder = Recorder(
+            replace(settings, seed=int(told["seed"])), told["launcher"], Path(told["journal"])
+        )
+    else:
+        words = launcher("pytest", config.invocation_params.dir)
+        recorder = Recorder(settings, words, journal=None)
+        collector = config.stash[COLLECTOR] = Collector(config, settings, words)
+        config.pluginmanager.register(collector, "mccheck-collector")
+    config.stash[_RECORDER] = recorder
+    config.pluginmanager.register(recorder, "mccheck-recorder")
+
+
+@pytest.fixture
+def mc(request: pytest.FixtureRequest) -> Checks:
+    """Checks of Monte Carlo code: mc.sampler(...) is mccheck.check_sampler, seeded, recorded and asserted."""
+    return request.config.stash[_RECORDER].checks_for(request.node)

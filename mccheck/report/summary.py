@@ -1,0 +1,38 @@
+"""The sentences with which every form of the report opens."""
+
+from mccheck.report.model import COUNTED_AS, Report
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def headline(report: Report) -> str:
+    counts, checks = report.counts, counted(len(report.entries), "check")
+    troubles = {
+        "fail": f"{counts['fail']:,} of {checks} failed",
+        "escaped": f"{counted(counts['escaped'], 'planted fault')} escaped",
+        "error": counted(counts["error"], "error"),
+        "inconclusive": f"{counted(counts['inconclusive'], 'check')} inconclusive",
+    }
+    if report.troubles:
+        return ", ".join(troubles[outcome] for outcome in counts if outcome in troubles)
+    if not report.entries:
+        return "No checks ran"
+    caught = f"{counted(counts['caught'], 'planted fault')} caught"
+    passed = f"{counted(counts['pass'], 'check')} passed"
+    return ", ".join(text for text, count in [(passed, counts["pass"]), (caught, counts["caught"])] if count)
+
+
+def tally(report: Report) -> str:
+    """Such as "1 failed, 3 caught, 40 passed"."""
+    parts = [f"{count:,} {COUNTED_AS[outcome]}" for outcome, count in report.counts.items()]
+    return ", ".join(parts if report.entries else ["no checks ran", *parts])
+
+
+def false_alarm_sentence(report: Report) -> str:
+    """Empty if no check had an alpha."""
+    if not report.alpha_sum:
+        return ""
+    chance = min(report.alpha_sum, 1.0)
+    return f"The chance that a correct suite fails this run is at most {chance:.3g} (the sum of the alphas)."

@@ -1,0 +1,1 @@
+"""pytest modules that pair each method with its oracle, and the faults that must be caught."""
