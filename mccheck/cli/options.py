@@ -1,0 +1,98 @@
+"""The flags that commands share, and the one way in which a verdict leaves the program."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mccheck.arguments import DEFAULT_ALPHA
+
+if TYPE_CHECKING:
+    from mccheck.verdict import Verdict
+
+EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
+
+
+def count(text: str) -> int:
+    """An argparse type for a whole number, which may be written 1e6, 1_000_000 or 1,000,000."""
+    digits = text.replace(",", "_") if all(len(group) == 3 for group in text.split(",")[1:]) else text
+    try:
+        if digits.lstrip("-").replace("_", "").isdigit():
+            return int(digits)
+        if float(digits).is_integer():
+            return int(float(digits))
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"must be a whole number; got {text!r}")
+
+
+def _folder(text: str) -> Path:
+    """Refused now, not after the check has run."""
+    path = Path(text)
+    nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
+    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+        raise argparse.ArgumentTypeError(f"{nearest} is not a folder that can be written to")
+    return path
+
+
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "target": {
+        "required": True,
+        "metavar": "SPEC",
+        "help": "the law that the draws should follow, such as 'gamma(shape=2, rate=0.5)'",
+    },
+    "alpha": {
+        "type": float,
+        "default": DEFAULT_ALPHA,
+        "help": "the most that correct code may risk failing (default: %(default)g)",
+    },
+    "tolerance": {
+        "type": float,
+        "default": 0.0,
+        "metavar": "TV",
+        "help": "the total-variation distance allowed to a knowingly approximate sampler",
+    },
+    "resolution": {"type": float, "metavar": "STEP", "help": "the step to which the draws were rounded"},
+    "seed": {"type": count, "metavar": "S", "help": "replay a run (default: a fresh seed)"},
+    "workers": {"type": count, "metavar": "N", "help": "processes to use; -1 is every core"},
+    "timeout": {"type": float, "metavar": "S", "help": "seconds allowed for one call of the sampler"},
+    "name": {"help": "what to call the check in the verdict"},
+    "json": {"action": "store_true", "help": "print the verdict as JSON, and nothing else, on stdout"},
+    "out": {"type": _folder, "metavar": "DIR", "help": "write the five report files here"},
+    "delimiter": {"metavar": "MARK", "help": "what separates values: a character, tab, space or none"},
+    "decimal": {"metavar": "MARK", "help": "the decimal mark: point or comma"},
+    "encoding": {"metavar": "NAME", "help": "the code page of a file that is not Unicode, such as cp1251"},
+    "skip": {"type": count, "default": 0, "metavar": "N", "help": "lines to pass over at the top"},
+    "header": {"action": argparse.BooleanOptionalAction, "help": "whether the first line names the columns"},
+}
+# Each is worked out from the file unless it is given.
+FILE_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
+
+
+def add_options(parser: argparse._ActionsContainer, *names: str) -> None:
+    """Add the shared flags of these names."""
+    for name in names:
+        parser.add_argument(f"--{name}", **_OPTIONS[name])
+
+
+def finish(verdict: Verdict, args: argparse.Namespace) -> int:
+    """Print the verdict, write the report if ``--out`` asks for one, and return the exit status."""
+    _print(json.dumps(verdict.to_dict(), allow_nan=False) if args.json else str(verdict))
+    if args.out is not None:
+        from mccheck.report import write_report
+
+        write_report([verdict], args.out, seed=verdict.seed)
+        print(f"Report: {args.out / 'report.html'}", file=sys.stderr)
+    return EXIT_STATUS[verdict.status]
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except BrokenPipeError:
+        # As under `| head -1`. The exit status still counts, so spare Python a failed flush at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
