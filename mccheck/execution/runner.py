@@ -1,26 +1,57 @@
-"""Run one function over many tasks, on any number of workers, under a time limit."""
+"""Run one function over many tasks, on any number of workers, under a time limit.
 
+The results are the same however they are computed: in this process, in a guarded child (for
+``timeout``), or on joblib's workers, each with a guarded child of its own if need be.
+"""
+
+import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import TypeVar
+
+from mccheck.execution.calls import CallTimeoutError, user_call
+from mccheck.execution.global_state import borrowed
+
+__all__ = ["CallTimeoutError", "runner", "user_call"]
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
-
-
-class CallTimeoutError(Exception):
-    """One call of the user's code ran past its time limit."""
-
-
-@contextmanager
-def user_call(seed: int, *key: int) -> Iterator[None]:
-    """Wrap each call of the user's code: ``timeout`` applies to it, and global generators are seeded."""
-    yield
 
 
 @contextmanager
 def runner(
     work: Callable[[Task], Result], *, workers: int | None, timeout: float | None
 ) -> Iterator[Callable[[Iterable[Task]], Iterator[Result]]]:
-    """Give a function that maps ``work`` over tasks, lazily and in order. It may be called many times."""
-    yield lambda tasks: map(work, tasks)
+    """Give a function that maps ``work`` over tasks, lazily and in order. It may be called many times.
+
+    The iterator raises what ``work`` raises, CallTimeoutError if one ``user_call`` takes longer than
+    ``timeout`` seconds, and InvalidDrawsError if a child process crashes. Use one runner for a whole
+    verdict: a sampler that keeps state does so in the child, and would start again in the next one.
+    """
+    task_of_work = partial(_perform, work)
+    at_home: Callable[[Task], Result] = task_of_work
+    with ExitStack() as stack:
+        # Imports are late so that a plain serial check pays for none of this.
+        if timeout is not None:
+            from mccheck.execution.guard import Guard
+
+            at_home = stack.enter_context(Guard(task_of_work, timeout))
+        # Until joblib is imported, no parallel_config can be in force.
+        if workers != 1 and (workers is not None or "joblib" in sys.modules):
+            from mccheck.execution.waves import Waves, worker_count
+
+            if worker_count(workers) > 1:
+                yield Waves(task_of_work, workers, timeout, at_home, _warn_of_one_worker)
+                return
+        yield partial(map, at_home)
+
+
+def _perform(work: Callable[[Task], Result], task: Task) -> Result:
+    with borrowed():  # once for the task, which is cheaper than once for each call
+        return work(task)
+
+
+def _warn_of_one_worker(reason: str) -> None:
+    warnings.warn(f"mccheck is using one worker: {reason}. The verdict is not affected.", stacklevel=2)

@@ -1,35 +1,137 @@
 """Turn whatever the user calls a sampler into a Source."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from mccheck.execution.runner import user_call
-from mccheck.execution.seeds import stream
+from mccheck.execution import witness
+from mccheck.execution.calls import user_call
+from mccheck.execution.seeds import consecutive_seeds, small_seed, stream
+from mccheck.sources.adapters import Method, Seeded, from_method
+from mccheck.sources.containers import as_draws, joined
+from mccheck.sources.signatures import SAMPLER_FORMS, accepts, described, expected_no_generator, shown
 from mccheck.sources.source import Source
 from oracles.draws import Draws, InvalidDrawsError
 
-
-@dataclass(frozen=True)
-class _Callable:
-    sampler: Any
-    slow_start: bool = False
-
-    def blocks(self, seed: int, chunk: int, size: int) -> Iterator[Draws]:
-        with user_call(seed, chunk):
-            draws = as_draws(self.sampler(stream(seed, chunk), size))
-        if draws.values.shape[:1] != (size,):
-            raise InvalidDrawsError(f"asked for {size:,} draws; got shape {draws.values.shape}")
-        yield draws
-
-
-def as_draws(values: Any) -> Draws:
-    return Draws(np.asarray(values))
+__all__ = ["as_draws", "as_source"]
 
 
 def as_source(sampler: Any, argument: str = "sampler") -> Source:
-    if not callable(sampler):
-        raise TypeError(f"{argument} must be a callable (rng, n); got {sampler!r}")
-    return _Callable(sampler)
+    if isinstance(sampler, Seeded):
+        return _SeededSource(sampler.function, sampler.probes)
+    return _CallableSource(_as_callable(sampler, argument), argument)
+
+
+@dataclass(frozen=True)
+class _CallableSource:
+    sampler: Callable[[np.random.Generator, int], Any]
+    argument: str
+    slow_start: bool = False
+    probes: int = 0
+
+    def blocks(self, seed: int, chunk: int, size: int) -> Iterator[Draws]:
+        rng = stream(seed, chunk)
+        try:
+            with user_call(seed, chunk):
+                draws = _call(self.sampler, rng, size)
+        except InvalidDrawsError as failure:
+            if (cause := failure.__cause__) and self._is_misuse(cause):
+                subject = self.sampler.method if isinstance(self.sampler, Method) else self.sampler
+                raise _wrong_form(self.argument, f"{shown(subject)}, which raised {cause!r}") from cause
+            raise
+        yield draws
+
+    def probe(self, seed: int) -> None:
+        return None
+
+    def _is_misuse(self, error: BaseException) -> bool:
+        if isinstance(self.sampler, Method):  # an unfrozen SciPy family, without its parameters
+            return isinstance(error, TypeError) and "_parse_args_rvs" in str(error)
+        return expected_no_generator(self.sampler, error)
+
+
+@dataclass(frozen=True)
+class _SeededSource:
+    function: Callable[[int, int], Any]
+    probes: int
+    slow_start: bool = False
+
+    def blocks(self, seed: int, chunk: int, size: int) -> Iterator[Draws]:
+        yield self._draw(small_seed(seed, chunk), size, seed, chunk)
+
+    def probe(self, seed: int) -> Draws | None:
+        seeds = consecutive_seeds(seed, self.probes)
+        return joined([self._draw(own, 1, seed, own, 0) for own in seeds]) if seeds else None
+
+    def _draw(self, own_seed: int, size: int, *address: int) -> Draws:
+        with user_call(*address):
+            witness.trust()
+            return _call(self.function, own_seed, size)
+
+
+def _call(function: Callable[[Any, int], Any], randomness: Any, size: int) -> Draws:
+    # Conversion belongs to the call: a generator or a JAX array does its work only when it is read.
+    try:
+        result = function(randomness, size)
+        if isinstance(result, Iterator):
+            result = list(islice(result, size + 1))
+        draws = as_draws(result)
+    except InvalidDrawsError as error:  # from a program that the sampler wraps
+        raise error from None
+    except (Exception, SystemExit) as error:
+        raise InvalidDrawsError(f"asked for {_count(size)}, the sampler raised {described(error)}") from error
+    values = draws.values
+    if size == 1 and result is not None and values.size and values.shape[:1] != (1,):
+        return Draws(values[np.newaxis], draws.format)  # SciPy drops the first axis of a single draw
+    if values.shape[:1] != (size,):
+        raise InvalidDrawsError(
+            f"asked for {_count(size)}, the sampler returned {_instead(result, draws, size)}"
+        )
+    return draws
+
+
+def _count(size: int) -> str:
+    return "1 draw" if size == 1 else f"{size:,} draws"
+
+
+def _instead(result: Any, draws: Draws, size: int) -> str:
+    shape = draws.values.shape
+    if result is None:
+        return "None"
+    if not shape:
+        return f"the single value {shown(result)}; mccheck.one_at_a_time adapts an f(rng) that gives one draw"
+    if len(shape) == 1:
+        return f"{shape[0]:,}"
+    return f"an array of shape {shape}" + ("; draws go along the first axis" if size in shape else "")
+
+
+def _as_callable(sampler: Any, argument: str) -> Callable[[np.random.Generator, int], Any]:
+    if isinstance(sampler, str):
+        raise _wrong_form(argument, f"the string {shown(sampler)}")
+    if isinstance(sampler, type):
+        raise _wrong_form(argument, f"the class {sampler.__name__}, not an instance of it")
+    if hasattr(sampler, "__len__") and not callable(sampler) and not hasattr(sampler, "rvs"):
+        if hasattr(sampler, "__array__") or not hasattr(sampler, "sample"):  # a Series has .sample too
+            raise _wrong_form(argument, f"a {type(sampler).__name__}; check_draws judges draws that exist")
+    if hasattr(sampler, "rvs"):
+        method = sampler.rvs
+    elif getattr(sampler, "__name__", None) in ("rvs", "sample") and not _takes_rng_first(sampler):
+        method = sampler
+    elif callable(sampler) and accepts(sampler, "rng", "n"):
+        return sampler  # type: ignore[no-any-return]
+    else:
+        method = getattr(sampler, "sample", None)
+    if callable(method) and (adapted := from_method(method)):
+        return adapted
+    raise _wrong_form(argument, shown(method or sampler))
+
+
+def _takes_rng_first(function: Any) -> bool:
+    return not hasattr(function, "__self__") or shown(function).partition("(")[2].startswith("rng")
+
+
+def _wrong_form(argument: str, got: str) -> TypeError:
+    return TypeError(f"{argument} must be a callable (rng, n); got {got}.\n{SAMPLER_FORMS}")

@@ -1,0 +1,101 @@
+"""The global generators of ``random``, ``numpy.random`` and torch: seeding them, and putting them back.
+
+torch is touched only if the user has imported it.
+"""
+
+import os
+import pickle
+import random
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from mccheck.execution.seeds import digest, small_seed
+
+
+class _Loan:
+    """The user's states, held from when the first borrower comes until the last one leaves."""
+
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.borrowers = 0
+        self.states: Any = None
+
+    def renew_lock(self) -> None:
+        self.lock = threading.RLock()
+
+
+_loan = _Loan()
+if hasattr(os, "register_at_fork"):  # a thread that holds the lock does not exist in a forked child
+    os.register_at_fork(after_in_child=_loan.renew_lock)
+
+
+@contextmanager
+def borrowed() -> Iterator[None]:
+    """Restore the global generators afterwards. Saving takes 0.15 ms, so only the outermost use does it."""
+    with _loan.lock:
+        if not _loan.borrowers:
+            _loan.states = _save()
+        _loan.borrowers += 1
+    try:
+        yield
+    finally:
+        with _loan.lock:
+            _loan.borrowers -= 1
+            if not _loan.borrowers:
+                _restore(*_loan.states)
+
+
+@contextmanager
+def seeded_globally(seed: int, *key: int) -> Iterator[None]:
+    """Seed the global generators from (seed, key). Threads take turns, since they share them."""
+    with _loan.lock, borrowed():
+        # Both are Mersenne Twisters, and would give one stream if they had one seed.
+        entropy = digest("global", seed, *key, size=32)
+        random.seed(int.from_bytes(entropy[:16]))
+        np.random.seed(np.frombuffer(entropy[16:], dtype="<u4"))
+        for device, generator in enumerate(_torch_generators()):
+            # torch keeps only 32 bits of a seed: too few to leave to chance.
+            family = int.from_bytes(digest("torch", seed, device, *key[:-1], size=8))
+            generator.manual_seed(small_seed(family, key[-1] if key else 0))
+        yield
+
+
+def fingerprint() -> bytes:
+    """Bytes that change when any of the global generators is drawn from."""
+    python, numpy, torch = _save()
+    return pickle.dumps((python, numpy, [state.numpy() for _, state in torch]))
+
+
+def generator(library: str) -> object:
+    """The object behind a library's module-level random functions, or None if it is not imported."""
+    module, attribute = HOMES[library]
+    return getattr(sys.modules.get(module), attribute, None)
+
+
+HOMES = {
+    "random": ("random", "_inst"),
+    "numpy": ("numpy.random.mtrand", "_rand"),
+    "torch": ("torch", "default_generator"),
+}
+
+
+def _torch_generators() -> list[Any]:
+    on_cpu = generator("torch")
+    return [] if on_cpu is None else [on_cpu, *sys.modules["torch"].cuda.default_generators]
+
+
+def _save() -> tuple[Any, Any, list[tuple[Any, Any]]]:
+    torch = [(each, each.get_state()) for each in _torch_generators()]
+    return random.getstate(), np.random.get_state(legacy=False), torch
+
+
+def _restore(python: Any, numpy: Any, torch: list[tuple[Any, Any]]) -> None:
+    random.setstate(python)
+    np.random.set_state(numpy)
+    for each, state in torch:
+        each.set_state(state)

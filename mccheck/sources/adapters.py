@@ -1,0 +1,120 @@
+"""Give the shape ``(rng, n)`` to code that was written in another."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mccheck.arguments import whole_number
+from mccheck.execution.seeds import SMALL_SEEDS
+from mccheck.sources.signatures import accepts, parameters, shown
+
+_MOST_PROBES = 1_000_000
+
+
+@dataclass(frozen=True)
+class OneAtATime:
+    function: Callable[[np.random.Generator], Any]
+
+    def __post_init__(self) -> None:
+        _take_name(self, self.function)
+
+    def __call__(self, rng: np.random.Generator, n: int) -> list[Any]:
+        function = self.function
+        draws = (function(rng) for _ in range(n))
+        # A shuffle often returns the same list each time, so each draw is copied as it comes.
+        return [draw.copy() if isinstance(draw, _MUTABLE) else draw for draw in draws]
+
+
+_MUTABLE = (list, np.ndarray)
+
+
+@dataclass(frozen=True)
+class Seeded:
+    function: Callable[[int, int], Any]
+    probes: int
+
+    def __post_init__(self) -> None:
+        _take_name(self, self.function)
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Any:
+        return self.function(seed_from(rng), n)
+
+
+@dataclass(frozen=True)
+class Method:
+    """The ``rvs`` or ``sample`` of a distribution object."""
+
+    method: Callable[..., Any]
+    size_keyword: str | None  # None: the first positional argument
+    rng_keyword: str | None  # None: it takes no generator
+    wants_shape: bool
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Any:
+        size = (n,) if self.wants_shape else n
+        keywords = {} if self.rng_keyword is None else {self.rng_keyword: rng}
+        if self.size_keyword is None:
+            return self.method(size, **keywords)
+        return self.method(**{self.size_keyword: size}, **keywords)
+
+
+def one_at_a_time(f: Callable[[np.random.Generator], Any]) -> OneAtATime:
+    """A sampler from an ``f(rng)`` that returns one draw: a number, a vector, a string or a tuple.
+
+    ``f`` may ignore ``rng`` and use the global state of ``random``, ``numpy.random`` or torch.
+    """
+    if not callable(f) or not accepts(f, "rng"):
+        raise TypeError(
+            f"f must be a callable (rng) that returns one draw; got {shown(f)}. For a function on the "
+            "global state, write one_at_a_time(lambda rng: random.gauss(0, 1))"
+        )
+    return OneAtATime(f)
+
+
+def seeded(f: Callable[[int, int], Any], *, probe: bool | int = False) -> Seeded:
+    """A sampler from an ``f(seed, n)`` that takes an integer seed, which is from 1 to 2³¹ − 2.
+
+    With ``probe=True``, the first draws from 10,000 consecutive seeds are judged too, as a stream of
+    their own; a number in place of True says how many.
+    """
+    if not callable(f) or not accepts(f, "seed", "n"):
+        raise TypeError(f"f must be a callable (seed, n) that returns n draws; got {shown(f)}")
+    return Seeded(f, probe_count(probe, default=10_000))
+
+
+def from_method(method: Callable[..., Any]) -> Method | None:
+    """Work out how to ask ``rvs`` or ``sample`` for n draws. None if it needs anything else."""
+    signature = parameters(method)
+    if signature is None:
+        return Method(method, "size", "random_state", wants_shape=False)
+    names = signature.parameters
+    open_ended = any(each.kind is each.VAR_KEYWORD for each in names.values())
+    scipy_style = open_ended and getattr(method, "__name__", "") == "rvs"
+    rng_keyword = next((name for name in ("random_state", "rng") if name in names), None)
+    rng_keyword = rng_keyword or ("random_state" if scipy_style else None)
+    size_keyword = next((name for name in ("size", "shape", "sample_shape", "n") if name in names), None)
+    size_keyword = size_keyword or ("size" if scipy_style else None)
+    keywords = dict.fromkeys(name for name in (size_keyword, rng_keyword) if name)
+    if not accepts(method, *([] if size_keyword else ["n"]), **keywords):
+        return None
+    return Method(method, size_keyword, rng_keyword, wants_shape=size_keyword in ("shape", "sample_shape"))
+
+
+def seed_from(rng: np.random.Generator) -> int:
+    """For where an adapter is called as a plain ``(rng, n)``, as an estimator is."""
+    return int(rng.integers(1, SMALL_SEEDS, endpoint=True))
+
+
+def probe_count(probe: Any, *, default: int) -> int:
+    if isinstance(probe, bool):
+        return default * probe
+    count = whole_number("probe", probe, at_least=100)
+    if count > _MOST_PROBES:
+        raise ValueError(f"probe must be at most {_MOST_PROBES:,}; got {probe!r}")
+    return count
+
+
+def _take_name(adapter: object, function: object) -> None:
+    """A verdict is named after the ``__name__`` of what it judges."""
+    object.__setattr__(adapter, "__name__", getattr(function, "__name__", None))

@@ -1,0 +1,100 @@
+"""Turn any container of draws into an array, losing no bits and keeping what is known of the precision.
+
+Other libraries are recognised by their attributes, so none of them is imported. ``np.asarray`` alone
+would not do: it rounds large integers that share a list with a float or a negative number, turns
+``[1, "a"]`` into two strings, and refuses bfloat16.
+"""
+
+import sys
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from oracles.arrays import Array
+from oracles.draws import BFLOAT16, Draws
+
+_EXACT_IN_FLOAT = 2**53
+
+
+def as_draws(values: Any) -> Draws:
+    """Numbers, and rows of numbers, become a numeric array; any other outcomes a 1-D array of objects.
+
+    What is no container at all, such as None, becomes an array with no axes.
+    """
+    if isinstance(values, Draws):
+        return values
+    if _is_tensor(values):
+        return _from_tensor(values)
+    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+        values = values.astype(object).filled(np.nan)
+    if isinstance(values, Sequence | Iterator) and not isinstance(values, str | bytes):
+        return _from_items(values if isinstance(values, list) else list(values))
+    array = np.asarray(memoryview(values) if isinstance(values, bytes) else values)
+    if array.dtype.name == "bfloat16":  # JAX's, from ml_dtypes
+        return Draws(array.astype(np.float32), BFLOAT16)
+    if array.dtype == object and array.ndim:
+        return _from_items(array.tolist())
+    return Draws(array if array.dtype.isnative else array.astype(array.dtype.newbyteorder("=")))
+
+
+def _is_tensor(value: Any) -> bool:
+    return isinstance(value, getattr(sys.modules.get("torch"), "Tensor", ()))
+
+
+def _from_tensor(tensor: Any) -> Draws:
+    tensor = tensor.detach().cpu()
+    if str(tensor.dtype) == "torch.bfloat16":
+        return Draws(tensor.float().numpy(), BFLOAT16)
+    return Draws(tensor.numpy())
+
+
+def _from_items(items: list[Any]) -> Draws:
+    if items and isinstance(items[0], str):
+        return Draws(_objects(items))
+    if items and _is_tensor(items[0]) and all(_is_tensor(x) and x.shape == items[0].shape for x in items):
+        return _from_tensor(sys.modules["torch"].stack(items))
+    try:
+        array = np.asarray(items)
+    except ValueError:  # rows of different lengths
+        return Draws(_objects(items))
+    if array.dtype.kind in "OSU":
+        return Draws(_objects(items))
+    if array.dtype.kind == "f" and _may_be_rounded(array):
+        return Draws(_unrounded(items, array))
+    return as_draws(array)
+
+
+def _may_be_rounded(array: Array) -> bool:
+    return array.dtype == np.float64 and bool((np.abs(array) >= _EXACT_IN_FLOAT).any())
+
+
+def _unrounded(items: list[Any], array: Array) -> Array:
+    """``array`` if it holds the items exactly, else the narrowest thing that does."""
+    exact = np.array(items, dtype=object)
+    flat = [int(x) if isinstance(x, np.integer) else x for x in exact.flat]
+    if all(not isinstance(x, int) or x == float(x) for x in flat) and not all(
+        isinstance(x, int) for x in flat
+    ):
+        return array
+    if all(isinstance(x, int) and 0 <= x < 2**64 for x in flat):
+        return np.array(flat, dtype=np.uint64).reshape(array.shape)
+    return _objects(items)
+
+
+def _objects(items: list[Any]) -> Array:
+    return np.fromiter(map(_hashable, items), dtype=object, count=len(items))
+
+
+def _hashable(item: Any) -> Any:
+    if isinstance(item, np.ndarray | np.generic):
+        item = item.tolist()
+    return tuple(map(_hashable, item)) if isinstance(item, list) else item
+
+
+def joined(parts: Sequence[Draws]) -> Draws:
+    """Several blocks as one."""
+    shapes = {part.values.shape[1:] for part in parts}
+    if len(shapes) == 1 and len({part.values.dtype for part in parts}) == 1:
+        return Draws(np.concatenate([part.values for part in parts]), parts[0].format)
+    return _from_items([draw for part in parts for draw in part.values.tolist()])
