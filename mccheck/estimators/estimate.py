@@ -22,17 +22,27 @@ FEW_HITS = 3
 
 def normal_multiplier(level: float) -> float:
     """How many standard deviations hold ``level`` of a normal law."""
-    return math.sqrt(2) * float(special.erfinv(real("level", level, above=0, below=1)))
+    return math.sqrt(2) * float(special.erfinv(_valid(level)))
 
 
 def chebyshev_multiplier(level: float) -> float:
     """How many standard deviations hold at least ``level`` of any law."""
-    return 1 / math.sqrt(1 - real("level", level, above=0, below=1))
+    return 1 / math.sqrt(1 - _valid(level))
+
+
+def _valid(level: float) -> float:
+    # The plain case skips the general check, since a coverage study asks for intervals by the million.
+    return level if type(level) is float and 0 < level < 1 else real("level", level, above=0, below=1)
+
+
+def every(condition: Value) -> bool:
+    """``np.all``, without its cost on a single number."""
+    return bool(condition.all() if isinstance(condition, np.ndarray) else condition)
 
 
 def unwrapped(value: Value) -> Value:
     """A Python float for a single number, and an array as it is."""
-    return value if np.ndim(value) else float(value)
+    return value if isinstance(value, np.ndarray) and value.ndim else float(value)
 
 
 @dataclass(frozen=True)
@@ -108,9 +118,9 @@ def _least_share(hits: Value, n: int, z: float, miss: float | None) -> Value:
     """The lower root p of (hits − np)² = z² np(1 − p), in the form that does not cancel."""
     share = hits / n
     least = 2 * hits * share / (2 * hits + z * z + z * np.sqrt(z * z + 4 * hits * (1 - share)))
-    few = (hits > 0) & (hits <= FEW_HITS)
-    if miss is None or not np.any(few):
+    if miss is None or every(hits > FEW_HITS):
         return least
+    few = (hits > 0) & (hits <= FEW_HITS)
     return np.where(few, np.minimum(least, special.betaincinv(hits, n - hits + 1, miss)), least)
 
 
@@ -119,4 +129,5 @@ def _to_its_error(value: float, error: float) -> str:
     digits = 6
     if 0 < error < math.inf and 0 < abs(value) < math.inf:
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
-    return f"{value:.{min(max(digits, 2), 17)}g} ± {error:.2g}"
+    shown = f"{value:#.{min(max(digits, 2), 17)}g}" if value else "0"
+    return f"{shown.removesuffix('.')} ± {error:.2g}"

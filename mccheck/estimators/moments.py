@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mccheck.estimators.estimate import Estimate, Value, unwrapped
+from mccheck.estimators.estimate import Estimate, Value, every, unwrapped
 from mccheck.parameters import Floats
 
 # Between these, a spread was computed from squares that neither underflowed nor overflowed.
@@ -63,7 +63,7 @@ class Moments:
 
 
 def flat_warning(std_error: Value, n: int) -> tuple[str, ...]:
-    if np.all(std_error):
+    if every(std_error):
         return ()
     return (f"The standard error is 0: nothing varied in {n:,} draws. A rare value may have been missed.",)
 
@@ -75,7 +75,7 @@ def moments_of(values: Floats, weights: Floats | None = None) -> Moments:
     shares = None if weights is None else weights / weight
     with np.errstate(all="ignore"):
         moments = _in_two_passes(values, shares, weight)
-        if np.all((moments.spread > SAFE_SPREADS[0]) & (moments.spread < SAFE_SPREADS[1])):
+        if every((moments.spread > SAFE_SPREADS[0]) & (moments.spread < SAFE_SPREADS[1])):
             return moments
         unit = power_of_two_near(np.abs(values).max(axis=-1))
         return _in_two_passes(values / unit[..., None], shares, weight).times(unit)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from mccheck.estimators.blocks import Estimator, Integrand, as_integrand, blocks
-from mccheck.estimators.estimate import Estimate, Proportion, Value, unwrapped
+from mccheck.estimators.estimate import Estimate, Proportion, Value, every, unwrapped
 from mccheck.estimators.moments import Moments, flat_warning, moments_of, power_of_two_near
 from mccheck.parameters import Array, Floats, Rng, Sampler
 from mccheck.proposals import as_sampler
@@ -44,10 +44,10 @@ def accumulate(h: Integrand, sampler: Sampler, rng: Rng, n: int) -> Moments:
 def count_hits(event: Integrand, sampler: Sampler, volume: float, rng: Rng, n: int) -> Proportion:
     hits: Value = sum(values.sum(axis=-1) for values in blocks(sampler, partial(_indicator, event), rng, n))
     # No hits are given the error of one hit, and no misses that of one miss: never zero.
-    counted = np.clip(hits, 1, n - 1)
+    counted = np.minimum(np.maximum(hits, 1), n - 1)
     error = np.sqrt(counted * (n - counted) / (n - 1)) / n if n > 1 else hits + math.inf
     warnings: tuple[str, ...] = ()
-    if not np.all(hits):
+    if not every(hits):
         warnings = (
             f"No hits in {n:,} draws: only the interval's upper end says anything. Try importance().",
         )

@@ -16,7 +16,14 @@ from typing import Any
 import numpy as np
 
 from mccheck.estimators.blocks import Estimator, Integrand, as_integrand, blocks
-from mccheck.estimators.estimate import Estimate, SelfNormalizedEstimate, Value, WeightedEstimate, unwrapped
+from mccheck.estimators.estimate import (
+    Estimate,
+    SelfNormalizedEstimate,
+    Value,
+    WeightedEstimate,
+    every,
+    unwrapped,
+)
 from mccheck.estimators.moments import Moments, flat_warning, moments_of
 from mccheck.estimators.support import SupportCheck
 from mccheck.estimators.weights import Weights
@@ -59,7 +66,7 @@ def weighted_mean(
         w, shrink = weights.add(logs)
         products = products.times(shrink) + moments_of(values * w)
     plain = _times_exp(products, weights.log_unit)
-    if not np.isfinite(plain.value).all():
+    if not every(abs(plain.value) < math.inf):
         raise ValueError(
             f"the estimate must fit in a float; got weights up to exp({weights.log_unit:.6g}). "
             "For a density that is not normalized, use self_normalized"
@@ -85,7 +92,7 @@ def _ratio(
     error: Value = np.hypot(by_square.spread, by_square.above(by_w)) * (
         math.sqrt(by_square.weight) / by_w.weight
     )
-    if np.isclose(by_w.weight, 1.0, rtol=1e-15, atol=0):  # one draw has all the weight, and shows no spread
+    if by_w.weight == 1:  # one draw has all the weight, and shows no spread
         error = error + math.inf
     relative = weights.moments.estimate()
     return SelfNormalizedEstimate(
@@ -160,6 +167,6 @@ def _times_exp(moments: Moments, log_unit: float) -> Estimate:
     with np.errstate(over="ignore", under="ignore"):
         value, error = np.ldexp(inner.value * rest, twos), np.ldexp(inner.std_error * rest, twos)
     warnings = inner.warnings
-    if np.any((value == 0) & (inner.value != 0)):
+    if not every((value != 0) | (inner.value == 0)):
         warnings += (f"The estimate underflows to 0: the largest weight is exp({log_unit:.6g}).",)
     return Estimate(unwrapped(value), unwrapped(error), inner.n, warnings)

@@ -18,6 +18,7 @@ CV_LIMIT = 5.0
 K_LIMIT = 0.7  # a fitted k is noisy: a warning at ½ would often be false
 LONGEST_TAIL = 3000  # the usual 3√n reaches this at a million draws, and memory stops growing there
 SHORTEST_TAIL = 5
+SLAB = 256  # excesses fitted at a time, so that the fit takes no more memory than a block of draws
 ROUNDING = 1e-9  # log weights this close together are the same weight
 
 
@@ -96,7 +97,8 @@ def _fitted_shape(excess: Floats) -> float:
     points = 30 + math.isqrt(count)
     theta = (np.sqrt(points / np.arange(0.5, points)) - 1) / (3 * quartile) - 1 / excess[-1]
     theta = theta[theta != 0]  # a removable 0 / 0, which tied excesses can hit
-    shapes = np.log1p(theta[:, None] * excess).sum(axis=1) / count
+    slabs = (excess[start : start + SLAB] for start in range(0, count, SLAB))
+    shapes = sum(np.log1p(theta[:, None] * slab).sum(axis=1) for slab in slabs) / count
     fit = count * (np.log(theta / shapes) - shapes)
     posterior = np.exp(fit - fit.max())
     shape = np.log1p((theta * posterior).sum() / posterior.sum() * excess).sum() / count
