@@ -1,0 +1,166 @@
+"""Call a user's function on arrays, whatever it was written for.
+
+The search tries arguments from 1e-300 to 1e300, which few functions expect. So warnings are
+silenced, and an arithmetic or domain error counts as NaN at that point; whether a NaN matters is
+decided later, from where it lies.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from oracles.arrays import Array, Curve, Floats
+
+# How finely a function can be searched: neighbouring points differ in this significant digit.
+FINE, MEDIUM, COARSE = 4, 3, 2
+_CHUNK = 16_384  # a likelihood may build a matrix of points by observations
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        yield
+
+
+@dataclass(eq=False)
+class Elementwise:
+    """A user's function of one number, as a function of arrays."""
+
+    function: Callable[[Any], Any]
+    name: str
+    whole: bool = False  # its arguments are integers, and it may insist on the type
+    digits: int = FINE
+    complaint: str = ""  # the first error that was taken for NaN
+
+    def __call__(self, x: Array) -> Floats:
+        values = np.empty(len(x))
+        with quietly():
+            for start in range(0, len(x), _CHUNK):
+                chunk = x[start : start + _CHUNK]
+                together = self.together(chunk)
+                values[start : start + _CHUNK] = self.singly(chunk) if together is None else together
+        return values
+
+    def together(self, x: Array) -> Floats | None:
+        """The values from one call on the whole array, or None if the function cannot do that."""
+        try:
+            values = _real(self.function(x.copy()))
+        except Exception:
+            return None
+        return values if values.shape == x.shape else None
+
+    def singly(self, x: Array) -> Floats:
+        return np.array([self._at(point) for point in x], float)
+
+    def _at(self, point: Any) -> float:
+        try:
+            value = self._call(point)
+            if isinstance(value, float):
+                return value
+            number = _real(value)
+        except (ArithmeticError, ValueError, AssertionError) as error:
+            self.complaint = self.complaint or f"{type(error).__name__}: {error}"
+            return math.nan
+        except Exception as error:
+            raise TypeError(
+                f"{self.name} must take one number and return one number; at {point} it gave "
+                f"{type(error).__name__}: {error}"
+            ) from error
+        if number.size != 1:
+            raise TypeError(f"{self.name} must return one number for each point; got shape {number.shape}")
+        return float(number.item())
+
+    def _call(self, point: Any) -> Any:
+        try:
+            return self.function(point)
+        except (TypeError, IndexError, AttributeError):
+            if self.whole and (values := self.together(np.array([point]))) is not None:
+                return values
+            return self.function(int(point) if self.whole else np.array([point]))
+
+
+def _real(result: Any) -> Floats:
+    values = np.ma.filled(result.astype(float), np.nan) if np.ma.isMA(result) else np.asarray(result)
+    if result is None or values.dtype.kind in "US":
+        raise TypeError(f"the result {result!r}")
+    if values.dtype.kind == "c":
+        values = np.where(values.imag == 0, values.real, np.nan)
+    return values.astype(float, copy=False)
+
+
+def elementwise(function: Any, name: str, probes: Floats, *, whole: bool = False) -> Elementwise:
+    """Wrap ``function``, and find from ``probes`` how many calls of it can be afforded."""
+    if not callable(function):
+        raise TypeError(f"{name} must be a function of one number; got {function!r}")
+    if isinstance(function, np.vectorize):  # it would cut every value to the type of the first
+        function = function.pyfunc
+    wrapped = Elementwise(function, name, whole)
+    with quietly():
+        singly, together = wrapped.singly(probes), wrapped.together(probes)
+    if together is not None and not np.allclose(together, singly, rtol=1e-3, atol=1e-300, equal_nan=True):
+        raise ValueError(
+            f"{name} must give a point the same value in any array; it gave {together[:3]} for "
+            f"{probes[:3]} together, and {singly[:3]} one at a time"
+        )
+    wrapped.digits = min(affordable_digits(wrapped, probes), MEDIUM if together is None else FINE)
+    return wrapped
+
+
+def affordable_digits(curve: Curve, probes: Floats) -> int:
+    """A coarser search for a function so slow that the fine one would take minutes."""
+    seconds = math.inf
+    for size in (8, 256):  # the second call spreads the fixed cost of a call over more points
+        start = time.thread_time()
+        with quietly():
+            curve(np.resize(probes, size))
+        seconds = min(seconds, (time.thread_time() - start) / size)
+        if seconds > 5e-3:
+            break
+    return COARSE if seconds > 3e-4 else MEDIUM if seconds > 2e-5 else FINE
+
+
+def probes_between(low: float, high: float) -> Floats:
+    """A few ordinary points in a range."""
+    steps = np.array([0.13, 0.29, 0.41, 0.53, 0.67, 0.79, 0.97])
+    if math.isfinite(low) and math.isfinite(high):
+        return low * (1 - steps) + high * steps
+    if math.isfinite(low):
+        return low + 3 * steps
+    return high - 3 * steps if math.isfinite(high) else 6 * steps - 3
+
+
+@dataclass(frozen=True, eq=False)
+class Integrand:
+    """A function as its sign and the log of its size: -inf where it is 0, NaN where it is undefined."""
+
+    name: str
+    signed_logs: Callable[[Floats], tuple[Floats, Floats]]
+    digits: int = FINE
+    underflows: bool = False  # the values were doubles before their logs were taken
+    source: Elementwise | None = None
+
+    def __call__(self, x: Floats) -> tuple[Floats, Floats]:
+        with quietly():
+            return self.signed_logs(x)
+
+    def logs(self, x: Floats) -> Floats:
+        return self(x)[1]
+
+    @property
+    def complaint(self) -> str:
+        return f" (it raised {self.source.complaint})" if self.source and self.source.complaint else ""
+
+
+def as_integrand(function: Elementwise, *, log: bool) -> Integrand:
+    def signed_logs(x: Floats) -> tuple[Floats, Floats]:
+        values = function(x)
+        return (np.ones(len(x)), values) if log else (np.sign(values), np.log(np.abs(values)))
+
+    return Integrand(function.name, signed_logs, function.digits, not log, function)
