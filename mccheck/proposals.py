@@ -87,12 +87,16 @@ class _BySeeding:
 
 @dataclass(frozen=True)
 class _DirichletLogDensity:
-    """SciPy's Dirichlet alone wants its points in columns."""
+    """SciPy's Dirichlet alone wants its points in columns, and raises at any off the simplex."""
 
     distribution: Any
 
-    def __call__(self, x: Array) -> Any:
-        return self.distribution.logpdf(x.T)
+    def __call__(self, x: Array) -> Floats:
+        inside = (x > 0).all(axis=1) & (x <= 1).all(axis=1) & (np.abs(x.sum(axis=1) - 1) < 1e-10)
+        logs = np.full(len(x), -np.inf)
+        if inside.any():
+            logs[inside] = self.distribution.logpdf(x[inside].T)
+        return logs
 
 
 def as_log_density(argument: str, density: Any, *, log: bool = False) -> LogDensity:
@@ -110,7 +114,7 @@ def as_sampler(argument: str, sampler: Any) -> Sampler:
     """From a callable ``(rng, n)``, or from a SciPy distribution."""
     if _is_distribution(sampler):
         discrete = _is_discrete(argument, sampler)
-        quantile = _quantile(sampler)
+        quantile = quantile_of(sampler)
         if quantile is None or _solves_point_by_point(sampler):
             return _BySeeding(sampler)
         return _ByInversion(quantile, discrete)
@@ -136,7 +140,7 @@ def as_proposal(proposal: Any, *, log: bool = False, argument: str = "proposal")
         )
     sampler = as_sampler(argument, proposal)
     support = None
-    if _quantile(proposal) is not None:
+    if quantile_of(proposal) is not None:
         low, high = proposal.support()
         support = (float(low), float(high))
     log_density = as_log_density(f"the {argument}'s density", proposal)
@@ -148,7 +152,8 @@ def _is_distribution(value: Any) -> bool:
     return has_density and (hasattr(value, "rvs") or hasattr(value, "icdf"))
 
 
-def _quantile(distribution: Any) -> Function | None:
+def quantile_of(distribution: Any) -> Function | None:
+    """The quantile function of a SciPy distribution on the line, of the older or the newer kind."""
     return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
 
 
@@ -163,7 +168,7 @@ def _is_discrete(argument: str, distribution: Any) -> bool:
     if isinstance(distribution, type) or (callable(distribution) and not _stands_alone(distribution)):
         name = getattr(distribution, "__name__", type(distribution).__name__.removesuffix("_gen"))
         raise TypeError(f"{argument} must be given its parameters, as in stats.{name}(...); got stats.{name}")
-    if _quantile(distribution) is not None:
+    if quantile_of(distribution) is not None:
         with np.errstate(all="ignore"):
             low = np.asarray(distribution.support()[0])
         if low.ndim > 0 or math.isnan(low):
