@@ -11,6 +11,7 @@ import pytest
 
 from mccheck.pytest_plugin.collector import WORKER_INPUT, Collector
 from mccheck.pytest_plugin.fixture import Checks
+from mccheck.pytest_plugin.presenter import Presenter
 from mccheck.pytest_plugin.recorder import Recorder
 from mccheck.pytest_plugin.settings import add_options, read_settings
 from mccheck.report.shell import launcher
@@ -34,6 +35,7 @@ def pytest_configure(config: pytest.Config) -> None:
         recorder = Recorder(settings, words, journal=None)
         collector = config.stash[COLLECTOR] = Collector(config, settings, words)
         config.pluginmanager.register(collector, "mccheck-collector")
+        config.pluginmanager.register(Presenter(settings, collector), "mccheck-presenter")
     config.stash[_RECORDER] = recorder
     config.pluginmanager.register(recorder, "mccheck-recorder")
 

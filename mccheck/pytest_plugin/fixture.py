@@ -18,10 +18,6 @@ from mccheck.verdict import Verdict
 _CHECKS = [name.removeprefix("check_") for name in mccheck.__all__ if name.startswith("check_")]
 
 
-class CheckFailed(AssertionError):
-    """A recorded verdict failed its test."""
-
-
 class Checks:
     """``mc.X(...)`` is ``mccheck.check_X(...)``, seeded, recorded and asserted. It returns the verdict."""
 
@@ -81,7 +77,7 @@ class Checks:
         self._keep(entry)
         self._verdicts += 1
         if entry.outcome in TROUBLE:
-            raise CheckFailed(f"{entry.text}\n  Replay: {entry.replay}")
+            raise AssertionError(entry.text)
         return verdict
 
     @contextmanager

@@ -14,11 +14,11 @@ from typing import Any
 import pytest
 
 from mccheck.pytest_plugin.budget import share_of_test
-from mccheck.pytest_plugin.fixture import CheckFailed, Checks
+from mccheck.pytest_plugin.fixture import Checks
 from mccheck.pytest_plugin.replay import origin_of
 from mccheck.pytest_plugin.settings import Settings
 from mccheck.report.json_file import compact, entry_from_dict, entry_to_dict
-from mccheck.report.model import Entry, Incident, Origin
+from mccheck.report.model import TROUBLE, Entry, Incident, Origin
 
 ATTRIBUTE = "mccheck_results"  # of a test report
 
@@ -32,6 +32,7 @@ class Recorder:
         self._naming = 0  # tests that name the fixture
         self._users: set[pytest.Item] = set()  # tests that have been given it
         self._unsent: list[dict[str, Any]] = []
+        self._failures: set[str] = set()  # the messages with which verdicts have failed their tests
 
     def checks_for(self, item: pytest.Item) -> Checks:
         self._users.add(item)
@@ -76,13 +77,15 @@ class Recorder:
         data = entry_to_dict(entry)
         entry_from_dict(data, "verdict")  # a malformed verdict fails here, in its test, and not the whole run
         self._unsent.append(data)
+        if entry.outcome in TROUBLE:
+            self._failures.add(entry.text)
         self._write_journal(data)
 
     def _incident(
         self, item: pytest.Item, call: pytest.CallInfo[None], report: pytest.TestReport, uses_mc: bool
     ) -> Incident | None:
         error = call.excinfo
-        if report.failed and not (error and error.errisinstance(CheckFailed)):
+        if report.failed and not (error and self._came_from_verdict(error.value)):
             cause = error.exconly(tryshort=True) if error else report.longreprtext
             reason = cause.partition("\n")[0] + ("" if call.when == "call" else f" (during {call.when})")
             origin = asdict(self._origin(item))
@@ -91,6 +94,9 @@ class Recorder:
             reason = report.longrepr[2].removeprefix("Skipped: ")
             return Incident(outcome="skipped", reason=reason, **asdict(self._origin(item)))
         return None
+
+    def _came_from_verdict(self, error: BaseException) -> bool:
+        return type(error) is AssertionError and str(error) in self._failures
 
     def _write_journal(self, data: dict[str, Any]) -> None:
         if self._journal:

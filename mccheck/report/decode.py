@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import MISSING, fields, is_dataclass
 from functools import cache
 from types import UnionType
-from typing import Any, Literal, TypeVar, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 from mccheck.plots.data import Numbers
 
@@ -20,10 +20,10 @@ _PLAIN_NUMBERS = {float, type(None)}
 
 
 def decode(kind: type[Record], data: Any, where: str, **given: Any) -> Record:
-    """Raises ValueError, naming the place, if ``data`` does not fit. ``given`` fields are taken as they are."""
+    """Raises ValueError, naming the place, if ``data`` does not fit. ``given`` fields are not read."""
     _require(isinstance(data, dict), where, "an object", data)
     values = dict(given)
-    for name, hint, required in _fields(kind):
+    for name, hint, required in _fields(cast(type, kind)):
         place = f"{where}.{name}" if where else name
         if name in given:
             continue

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from mccheck.plots.text import one_line, printable
 from mccheck.verdict import Status, Verdict, replay_arguments
 
 # A planted fault is "caught" if its check fails, and has "escaped" otherwise.
@@ -32,6 +33,10 @@ class Origin:
     file: str | None = None  # from the top of the repository, where there is one
     line: int | None = None
     replay: str | None = None  # a shell command
+
+    @property
+    def _replay_text(self) -> list[str]:
+        return [f"  Replay: {one_line(self.replay)}"] if self.replay else []
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,8 +79,9 @@ class Entry(Origin):
     @property
     def text(self) -> str:
         """The whole result, for a terminal or a log."""
-        preface = [self.reason] if self.outcome == "escaped" else []
-        return "\n".join([*preface, str(self.verdict)])
+        expected = "Caught: this check must fail, and it does." if self.outcome == "caught" else self.reason
+        preface = [expected] if self.must_fail else []
+        return "\n".join([*preface, str(self.verdict), *self._replay_text])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +106,10 @@ class Incident(Origin):
 
     @property
     def text(self) -> str:
-        return "\n".join(filter(None, [f"{self.outcome.upper()}  {self.name}: {self.reason}", self.detail]))
+        detail = [f"  {line}" for line in printable(self.detail).splitlines()]
+        return "\n".join(
+            [one_line(f"{self.outcome.upper()}  {self.name}: {self.reason}"), *detail, *self._replay_text]
+        )
 
 
 Result = Entry | Incident

@@ -1,6 +1,8 @@
 """The sentences with which every form of the report opens."""
 
-from mccheck.report.model import COUNTED_AS, Report
+from collections import Counter
+
+from mccheck.report.model import COUNTED_AS, Report, Run
 
 
 def counted(count: int, noun: str) -> str:
@@ -36,3 +38,17 @@ def false_alarm_sentence(report: Report) -> str:
         return ""
     chance = min(report.alpha_sum, 1.0)
     return f"The chance that a correct suite fails this run is at most {chance:.3g} (the sum of the alphas)."
+
+
+def change_sentence(report: Report) -> str:
+    counts = Counter(each.change for each in report.changes or ())
+    parts = [f"{count:,} {change}" for change, count in counts.items()]
+    return f"Since the baseline: {', '.join(parts) or 'no change'}."
+
+
+def run_facts(run: Run, merged: Run | None = None) -> dict[str, str]:
+    """What is known of how a run was made; for a shard, less what ``merged`` says of them all."""
+    facts = {"seed": run.seed, "profile": run.profile, **run.environment}
+    shared = run_facts(merged) if merged else {}
+    known = {key.replace("_", " "): str(value) for key, value in facts.items() if value is not None}
+    return {key: value for key, value in known.items() if key not in shared}
