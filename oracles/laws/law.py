@@ -33,12 +33,11 @@ class Law:
     cdf: Curve  # P(X <= x)
     sf: Curve  # P(X > x), accurate in the upper tail where the target allows
     log_density: Curve | None = None  # log pdf, or log pmf; normalized
-    # Hints only: they may be slow, raise or be wrong. oracles.laws.quantiles does without them.
-    ppf: Curve | None = None
-    isf: Curve | None = None
+    slow: bool = False  # whether cdf costs a millisecond or more for each point
     moments: Callable[[], tuple[float, float]] = field(default=lambda: (math.nan, math.nan))  # mean, sd
     error: float = 0.0  # a bound on the absolute error of cdf and sf
     outcomes: tuple[Hashable, ...] | None = None
+    tabulated: bool = False  # whether the masses are a table's, and so may jump about
     family: Family | None = None
     # For a law built numerically: given places where draws landed, a law that accounts for mass it
     # had missed there, or None if it had missed none.

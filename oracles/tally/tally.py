@@ -1,0 +1,79 @@
+"""The tally of one block, and the sum of many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oracles.arrays import Array, Integers
+from oracles.draws import Draws
+from oracles.partition import RANKS, Partition
+from oracles.precision import Precision, infer_precision
+from oracles.tally.order import Order, order_of
+from oracles.tally.repeats import Repeats, repeats_of
+from oracles.tally.screening import Flaws, screen
+
+LONGEST_BLOCK = 65_536  # beyond this, float32 would round the sums of lagged products
+PARTS = 8  # stretches of equal mass, in each of which residues are counted
+RESIDUE_BASE = 840  # every number up to 8 divides it
+_SAMPLE = 2048
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    n: int  # the valid draws
+    flaws: Flaws
+    counts: Integers
+    extremes: Array  # the least and the greatest draw; empty if n is 0
+    sample: Array  # the first draws, for pictures and for a diagnosis
+    precision: Precision
+    repeats: Repeats
+    residues: Integers  # [part, residue]; empty unless the law's integers share cells
+    order: Order | None
+
+    def __add__(self, other: Tally) -> Tally:
+        extremes = np.concatenate([self.extremes, other.extremes])
+        return Tally(
+            self.n + other.n,
+            self.flaws + other.flaws,
+            self.counts + other.counts,
+            _extremes(extremes),
+            np.concatenate([self.sample, other.sample[: _SAMPLE - self.sample.size]]),
+            self.precision + other.precision,
+            self.repeats + other.repeats,
+            self.residues + other.residues,
+            self.order + other.order if self.order and other.order else None,
+        )
+
+
+def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True) -> Tally:
+    if len(draws.values) > LONGEST_BLOCK:
+        raise ValueError(f"a block holds at most {LONGEST_BLOCK:,} draws; got {len(draws.values):,}")
+    values, flaws = screen(draws, partition)
+    cells = partition.locate(values)
+    counts = np.bincount(cells, minlength=partition.size)
+    as_stored = draws if draws.values.dtype.kind == "f" else Draws(values)
+    return Tally(
+        values.size,
+        flaws,
+        counts,
+        _extremes(values),
+        values[:_SAMPLE].copy(),
+        Precision() if partition.law.discrete else infer_precision(as_stored),
+        repeats_of(values, cells, counts, dense=partition.dense),
+        _residues(values, cells, partition),
+        order_of(values, cells, partition) if ordered else None,
+    )
+
+
+def _extremes(values: Array) -> Array:
+    return np.array([values.min(), values.max()]) if values.size else values[:0].copy()
+
+
+def _residues(values: Array, cells: Integers, partition: Partition) -> Integers:
+    if partition.dense or not partition.law.discrete:
+        return np.zeros((0, RESIDUE_BASE), np.int64)
+    starts = partition.ranks // (RANKS // PARTS) * RESIDUE_BASE
+    residues = values - values // RESIDUE_BASE * RESIDUE_BASE  # NumPy divides faster than it takes %
+    return np.bincount(starts.take(cells) + residues, minlength=PARTS * RESIDUE_BASE).reshape(PARTS, -1)
