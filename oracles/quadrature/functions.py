@@ -158,9 +158,14 @@ class Integrand:
         return f" (it raised {self.source.complaint})" if self.source and self.source.complaint else ""
 
 
-def as_integrand(function: Elementwise, *, log: bool) -> Integrand:
+def user_integrand(f: Any, name: str, low: float, high: float, *, log: Any, whole: bool = False) -> Integrand:
+    if not isinstance(log, bool):
+        raise TypeError(f"log must be True or False; got {log!r}")
+    probes = probes_between(low, high)
+    function = elementwise(f, name, np.round(probes) if whole else probes, whole=whole)
+
     def signed_logs(x: Floats) -> tuple[Floats, Floats]:
         values = function(x)
         return (np.ones(len(x)), values) if log else (np.sign(values), np.log(np.abs(values)))
 
-    return Integrand(function.name, signed_logs, function.digits, not log, function)
+    return Integrand(name, signed_logs, function.digits, not log, function)

@@ -1,0 +1,17 @@
+"""The true value of an expectation, for use as the ``truth`` of an estimator."""
+
+from collections.abc import Callable
+from typing import Any
+
+from mccheck.targets.resolve import as_law
+from oracles.laws.expectations import expected_value
+from oracles.quadrature import Bounded
+
+
+def expectation(h: Callable[[Any], Any], target: Any) -> Bounded:
+    """E h(X), where X has the one-dimensional law ``target``, as a ``value`` and a bound on its ``error``.
+
+    ``h`` may take arrays, or one draw at a time. For a dict it is given the outcomes themselves.
+    Raises ValueError, with the reason, if the expectation diverges or cannot be vouched for.
+    """
+    return expected_value(h, as_law(target))
