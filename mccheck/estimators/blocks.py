@@ -1,5 +1,6 @@
 """The frame that every estimator shares: draw a block, evaluate the user's functions, repeat."""
 
+import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -116,7 +117,7 @@ def _in_rows(argument: str, f: Function, x: Array) -> Array:
             f"{argument} must return one value for each point; got a single {result} for points of shape "
             f"{x.shape}. Does a sum or np.all lack axis=1?"
         )
-    values = np.asarray(result)
+    values = _as_array(result)
     if values.ndim != 2 or values.shape[1] != len(x) or values.size == 1:
         return values
     if values.shape[0] != len(x):
@@ -129,6 +130,17 @@ def _in_rows(argument: str, f: Function, x: Array) -> Array:
             f"shape {x.shape}. Is a column broadcast against a row?"
         )
     return values if longer[0] > len(x) else values.T
+
+
+def _as_array(result: Any) -> Array:
+    if isinstance(result, tuple):
+        result = np.broadcast_arrays(*result)
+    elif isinstance(result, np.ma.MaskedArray):
+        result = result.astype(np.float64).filled(np.nan)  # what lies under the mask is no value
+    values = np.asarray(result)
+    if values.dtype == object and all(isinstance(value, numbers.Real) for value in values.flat):
+        return values.astype(np.float64)
+    return values
 
 
 def _side_by_side(parts: dict[str, Function], x: Array) -> Array:

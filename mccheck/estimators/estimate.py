@@ -71,7 +71,8 @@ class Estimate:
     def __str__(self) -> str:
         figures = np.vectorize(_to_its_error, otypes=[object])(self.value, self.std_error)
         text = np.array2string(np.asarray(figures), separator=", ", formatter={"all": str}, threshold=12)
-        heading = f"{text} from {int(np.max(self.n)):,} draws{self._details()}"
+        n = int(np.max(self.n))
+        heading = f"{text} from {n:,} draw{'s' if n > 1 else ''}{self._details()}"
         return "\n  Warning: ".join([heading, *self.warnings])
 
     def _details(self) -> str:

@@ -81,8 +81,8 @@ class _Box:
     def holds(self, x: Array) -> Array:
         if self.low.shape not in ((), x.shape[1:]):
             raise ValueError(f"low and high must have the shape of one draw, {x.shape[1:]}; got {self}")
-        inside: Array = ((x >= self.low) & (x <= self.high)).reshape(len(x), -1).all(axis=1)
-        return inside
+        within = (x >= self.low) & (x <= self.high)
+        return np.asarray(within.reshape(len(x), -1).all(axis=1))
 
     def __str__(self) -> str:
         return f"low={shown(self.low)}, high={shown(self.high)}"
@@ -108,8 +108,9 @@ def _finite_box(low: Any, high: Any) -> _Box:
 def _limit(argument: str, value: Any) -> Floats:
     complaint = f"{argument} must be a number or a flat sequence of numbers; got {shown(value)}"
     try:
-        limit = np.asarray(value).astype(np.float64, casting="same_kind")
-    except (TypeError, ValueError):
+        given = np.asarray(value)  # of objects, for a Fraction or an int beyond 64 bits
+        limit = given.astype(np.float64, casting="unsafe" if given.dtype == object else "same_kind")
+    except (TypeError, ValueError, OverflowError):
         raise TypeError(complaint) from None
     if limit.ndim > 1 or limit.size == 0 or np.isnan(limit).any():
         raise ValueError(complaint)

@@ -53,9 +53,10 @@ class SupportCheck:
                 unreached = points[self.proposal.log_density.unchecked(points) == -math.inf]
                 if len(unreached) == 0:
                     return ()
-                heights = np.nan_to_num(self.log_height(np.concatenate([unreached, pilot])), nan=-math.inf)
+                heights = self.log_height(np.concatenate([unreached, pilot]))
             except OUT_OF_DOMAIN:
                 return ()
+        heights = np.where(np.isfinite(heights), heights, -math.inf)  # an overflow shows nothing either way
         worst = int(heights[: len(unreached)].argmax())
         if heights[worst] <= heights.max() + math.log(NEGLIGIBLE):
             return ()
@@ -81,7 +82,7 @@ def _probes(pilot: Array, support: tuple[float, float] | None, rng: np.random.Ge
     steps = moved * signs * lengths * rng.uniform(0.5, 1.0, starts.shape)
     if np.all(draws == np.rint(draws)):
         steps = np.sign(steps) * np.ceil(np.abs(steps))
-    points = starts + steps
+    points: Floats = starts + steps
     # A step lost to rounding would land on an edge, where a density may be zero and nothing is missed.
     points = points[(points != starts).any(axis=1) & np.isfinite(points).all(axis=1)]
     return points.reshape(-1, *pilot.shape[1:]).astype(np.float64 if pilot.dtype.kind == "f" else np.int64)

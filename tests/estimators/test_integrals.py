@@ -27,6 +27,7 @@ def bell(x):
         (integral([np.square, np.exp], 0, 1), [1 / 3, math.e - 1]),
         (integral(lambda x: x**-0.2, 0, 1), 1.25),
         (integral(lambda x: 1e-250 * x, 0, 2), 2e-250),
+        (integral(np.sqrt, 0, 10**30), 2e45 / 3),
         (integral(log_bell, -8, 8, log=True), math.sqrt(2 * math.pi)),
         (integral(lambda x: (x - 1) * bell(x), proposal=stats.t(3)), -math.sqrt(2 * math.pi)),
         (integral([np.square, np.negative], proposal=stats.beta(0.9, 0.9)), [1 / 3, -1 / 2]),

@@ -77,6 +77,7 @@ def test_moments_merge_to_the_exact_ones_however_they_are_split(parts):
         lambda x: (np.sin(x), x**2),
         lambda x: np.array([np.sin(x), x**2]),
         lambda x: np.column_stack([np.sin(x), x**2]),
+        [np.frompyfunc(math.sin, 1, 1), np.square],
         [lambda x: np.sin(x, out=x), np.square],
     ],
 )
@@ -89,6 +90,7 @@ def test_takes_constants_labels_and_scipy_laws(rng):
     constant = mean(lambda x: 0.1, normal)(rng, N)
     assert (constant.value, constant.std_error) == (0.1, 0)
     assert "nothing varied" in constant.warnings[0]
+    assert mean(lambda x: (x, 1), normal)(rng, 100).value[1] == 1
     heads = probability(lambda x: x == "H", lambda rng, n: rng.choice(["H", "T"], n))(rng, N)
     assert heads.value == pytest.approx(0.5, abs=0.02)
     assert mean(itself, stats.poisson(4))(rng, 2000).value == pytest.approx(4, abs=0.3)
@@ -112,6 +114,7 @@ def test_probability_is_the_mean_of_the_indicator(rng, replay):
         (lambda: mean(np.sin, [1, 2]), "sampler must be a callable"),
         (lambda: mean(lambda x: np.where(x < 0, np.nan, x), normal), "h must be finite; got nan at x = -"),
         (lambda: mean(lambda x: np.where(x > 1, np.inf, x), plane), r"h must be finite; got inf at x = \["),
+        (lambda: mean(np.ma.log, normal), "h must be finite; got nan at x = -"),
         (lambda: mean(math.sin, normal), "one at a time"),
         (lambda: mean(np.sum, plane), r"one value for each; got shape \(\)"),
         (lambda: mean(lambda x: x[0] * x[1], plane), r"one value for each; got shape \(2,\)"),

@@ -149,6 +149,7 @@ def quadrant_density(p):
                 lambda x: (abs(x) > 1) * np.exp(1 - abs(x)) / 2,
             ),
         ),
+        (itself, lambda x: np.exp(-x), stats.expon()),  # as written, it overflows below 0
         (itself, stats.norm(100, 1), stats.uniform(0, 1)),
         (itself, stats.poisson(3), stats.binom(8, 0.4)),
         (np.ones_like, stats.poisson(3), stats.geom(0.3)),
@@ -174,7 +175,7 @@ def test_says_when_the_proposal_misses_part_of_the_support(h, density, proposal,
             (lambda rng, n: 1e13 + rng.uniform(0.1, 0.9, n), stats.uniform(1e13, 1).pdf),
         ),
         (itself, stats.norm(0, 1.1), (lambda rng, n: rng.standard_normal(n), NORMAL.pdf)),  # underflows
-        (itself, NORMAL, stats.uniform(-10, 20)),
+        (np.exp, NORMAL, stats.uniform(-12, 24)),  # h overflows far out
         (itself, stats.poisson(3), stats.geom(0.3)),  # h is zero at 0
         (lambda k: np.arange(4.0)[k], stats.binom(3, 0.2), stats.binom(3, 0.5)),
         (itself, stats.dirichlet([2, 2, 2]), stats.dirichlet([1, 1, 1])),

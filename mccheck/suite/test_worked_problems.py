@@ -1,0 +1,37 @@
+"""Every worked problem: its truth two ways, then each estimator's value, coverage and error exponent."""
+
+from typing import Any
+
+import pytest
+
+from mccheck.suite.problems import Problem, Way, agreement
+from mccheck.suite.problems_expectations import EXPECTATIONS, SELF_NORMALIZED, weights_cv
+from mccheck.suite.problems_integrals import INTEGRALS
+
+PROBLEMS = INTEGRALS | EXPECTATIONS
+WAYS = {
+    f"{key}-{number}": (problem, way)
+    for key, problem in PROBLEMS.items()
+    for number, way in enumerate(problem.ways, start=1)
+}
+
+
+@pytest.mark.parametrize("problem", PROBLEMS.values(), ids=list(PROBLEMS))
+def test_truth(mc: Any, problem: Problem) -> None:
+    mc.record(agreement(problem))
+
+
+@pytest.mark.parametrize(("problem", "way"), WAYS.values(), ids=list(WAYS))
+def test_way(mc: Any, problem: Problem, way: Way) -> None:
+    mc.estimator(way.estimator, problem.closed_form, n=way.n, name=f"{problem.name}, by {way.name}")
+
+
+def test_weights_cv(mc: Any) -> None:
+    # The weights are bounded, and at this n the sample CV has a bias of under 0.01 sd.
+    mc.estimator(
+        lambda rng, n: SELF_NORMALIZED(rng, n).cv,
+        weights_cv(),
+        n=1000,
+        exponent=None,
+        name="The CV of the self-normalized weights from Cauchy(1, 1)",
+    )
