@@ -39,7 +39,8 @@ class LogDensity:
         if np.isnan(logs).any():
             point = x[np.isnan(logs)][:1]
             rule = "must not be NaN" if self.log else "must be a number, at least 0 (for logs, pass log=True)"
-            value = evaluate_real(self.argument, self.density, point)[0]
+            with np.errstate(all="ignore"):
+                value = evaluate_real(self.argument, self.density, point)[0]
             raise ValueError(f"{self.argument} {rule}; got {shown(value)} at x = {shown(point[0])}")
         return logs
 

@@ -77,7 +77,10 @@ def _keeps_rising(heights: _Heights, x: float) -> bool:
     gave_out = off_the_grid or np.isnan(heights(np.array([x, beyond]))[1])
     approaches = [line.centre + out / np.array([4, 2, 1])] if gave_out else []
     if not line.discrete:
-        near = max(np.spacing(abs(x)), line.spread * 1e-22) * np.array([2**20, 2**12, 2**4])
+        # The search stops a little short of an end, so a pole there is further off than one float.
+        at_an_end = min(x - line.low, line.high - x) <= 1e-9 * line.spread
+        closest = max(np.spacing(abs(x)), line.spread * 1e-22, min(abs(x), abs(out)) * 1e-9 * at_an_end)
+        near = closest * np.array([2**20, 2**12, 2**4])
         approaches += [x - near, x + near]
     with np.errstate(invalid="ignore"):
         rises = [np.diff(heights(approach)) for approach in approaches]

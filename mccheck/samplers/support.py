@@ -71,10 +71,16 @@ def line_of(proposal: Proposal, pilot: Array) -> Line | None:
 
 
 def _just_inside(end: float, centre: float) -> float:
-    """Densities differ on whether they include an end, and some of SciPy's raise at a subnormal x."""
+    """The nearest point to an end at which a density can be believed.
+
+    Densities differ on whether they include the end, sin(πx) is all rounding error just below 1,
+    and some of SciPy's raise at a subnormal x.
+    """
     if math.isinf(end):
         return end
-    return end + math.copysign(max(math.ulp(end), abs(centre - end) * 1e-280), centre - end)
+    way = abs(centre - end)
+    gap = max(min(abs(end), way) * 1e-9, math.ulp(end), way * 1e-280)
+    return end + math.copysign(gap, centre - end)
 
 
 def _grid(drawn: Floats, centre: float, spread: float, low: float, high: float) -> Floats:
@@ -177,19 +183,18 @@ class _SupportReader:
         last = stops[0]
         if not vanishes[last]:
             return x[last], extreme
-        edge = x[last] if self.discrete else self._edge(x[last], x[last + 1])
+        edge = x[last] if self.discrete else _just_inside(self._edge(x[last], x[last + 1]), extreme - step)
         return edge, edge
 
     def _edge(self, inside: float, outside: float) -> float:
-        """The last point at which g is positive, less a hair: f may leave that very point out."""
-        start = inside
+        """The last point at which g is positive."""
         for _ in range(64):
             middle = (inside + outside) / 2
             if self._at(np.array([middle, middle]))[0] > -np.inf:
                 inside = middle
             else:
                 outside = middle
-        return _just_inside(inside, start)
+        return inside
 
     def _at(self, x: Floats) -> Floats:
         return self.log_density.unchecked(_as_drawn(x, self.discrete, self.integer_dtype))
