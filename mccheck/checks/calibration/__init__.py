@@ -1,0 +1,1 @@
+"""What the checks of estimators share: replications in, findings, a diagnosis and plots out."""

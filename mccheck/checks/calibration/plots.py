@@ -1,0 +1,98 @@
+"""Pictures of a simulation study."""
+
+import numpy as np
+
+from mccheck.checks.calibration.findings import CURVE_LEVELS, percent
+from mccheck.plots.data import Plot, series
+from oracles import binomial
+from oracles.calibration.convergence import Ladder
+from oracles.calibration.replications import Replications
+
+_ZIP_INTERVALS = 120
+_BINS = 40
+
+
+def coverage_plot(runs: Replications, band: float) -> Plot:
+    """Nominal against actual coverage."""
+    levels = np.array(sorted({*CURVE_LEVELS, runs.level}))
+    actual = np.array([runs.coverage(level).value for level in levels])
+    low, high = np.array([binomial.interval(round(c * runs.count), runs.count, 0.05) for c in actual]).T
+    x, allowed = 100 * levels, 100 * np.clip([levels - band, levels + band], 0, 1)
+    return Plot(
+        "coverage",
+        "Coverage of the intervals",
+        "nominal level (%)",
+        "actual coverage (%)",
+        (
+            series("band", "guide", f"±{100 * band:g} point band", x, allowed[0], y2=allowed[1]),
+            series("line", "expected", "nominal", x, x),
+            series("stems", "observed", "", x, 100 * high, y2=100 * low),
+            series("points", "observed", "measured, with 95% interval", x, 100 * actual),
+        ),
+    )
+
+
+def zip_plot(runs: Replications) -> Plot:
+    """Intervals ranked by their standardized error: those that miss should be the top 1 - level."""
+    assert runs.limits is not None
+    shown = min(runs.count, _ZIP_INTERVALS)
+    centiles = (np.arange(shown) + 0.5) / shown
+    missed = sum(runs.misses()) > 0
+    picks = np.lexsort((np.abs(runs.standardized), missed))[(centiles * runs.count).astype(int)]
+    ends = np.array([runs.limits[0][picks], runs.limits[1][picks], runs.value[picks]]) - runs.truth
+    # One wild interval must not squeeze the others into a line.
+    reach = 2 * float(np.quantile(np.abs(ends[np.isfinite(ends)]), 0.95)) or 1.0
+    low, high = np.clip(ends[:2], -reach, reach)
+    groups = (("observed", "covers", ~missed[picks]), ("fault", "misses", missed[picks]))
+    spans = [
+        series("spans", role, label, low[rows], 100 * centiles[rows], x2=high[rows])  # type: ignore[arg-type]
+        for role, label, rows in groups
+        if rows.any()
+    ]
+    across = [min(low.min(), 0), max(high.max(), 0)]
+    guides = (
+        series("line", "expected", "truth", [0, 0], [0, 100]),
+        series("line", "guide", f"{percent(runs.level)} should cover", across, [100 * runs.level] * 2),
+    )
+    title = "Zip plot of the intervals"
+    return Plot(
+        "zip", title, "interval minus truth", "centile of |error| / standard error", (*spans, *guides)
+    )
+
+
+def error_plot(ladder: Ladder, exponent: float) -> Plot:
+    logs, errors = np.array([(each.value, each.std_error) for each in ladder.log_errors]).T
+    sizes = ladder.sizes
+    anchor = int(np.argmax([rung.count for rung in ladder.rungs]))
+    claimed = np.exp(logs[anchor]) * (sizes / sizes[anchor]) ** -exponent
+    return Plot(
+        "error",
+        "Error against sample size",
+        "n",
+        "typical error" if ladder.is_heavy_tailed else "RMSE",
+        (
+            series("line", "expected", f"slope -{exponent:g}", sizes, claimed),
+            series("stems", "observed", "", sizes, np.exp(logs + 2 * errors), y2=np.exp(logs - 2 * errors)),
+            series(
+                "points", "observed", f"measured: slope {-ladder.exponent.value:.2f}", sizes, np.exp(logs)
+            ),
+        ),
+        x_scale="log",
+        y_scale="log",
+    )
+
+
+def errors_histogram(runs: Replications) -> Plot:
+    """For bare values, which have no intervals to show. The estimates must vary."""
+    low, high = np.quantile(runs.scores, [0.002, 0.998])
+    counts, edges = np.histogram(runs.scores, _BINS, (min(low, -1.0), max(high, 1.0)))
+    return Plot(
+        "estimates",
+        "Errors of the estimates",
+        "estimate minus truth",
+        "replications",
+        (
+            series("bars", "observed", "estimates", runs.bias.value + runs.sd.value * edges, counts),
+            series("line", "expected", "truth", [0, 0], [0, counts.max()]),
+        ),
+    )

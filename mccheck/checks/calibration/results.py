@@ -1,0 +1,94 @@
+"""Replications as they came, valid or not, and the count of those that are not."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mccheck.verdict import Finding
+from oracles.arrays import Array, Floats
+from oracles.calibration.replications import DOUBLE, Replications, normal_multiplier
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Replications that are invalid for one reason."""
+
+    reason: str  # follows a count: "gave a NaN estimate"
+    count: int
+    first: str  # where the first one was, and what was seen there
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """Arrays with a row for each replication and a column for each component."""
+
+    value: Floats
+    std_error: Floats | None = None
+    limits: tuple[Floats, Floats] | None = None
+    epsilon: float = DOUBLE
+
+    def invalid(self) -> dict[str, Array]:
+        """For each reason, the rows that it applies to. A row is listed under its first reason only."""
+        tests = {
+            "gave a NaN estimate": np.isnan(self.value),
+            "gave an infinite estimate": np.isinf(self.value),
+        }
+        if self.std_error is not None:
+            tests["gave a NaN standard error"] = np.isnan(self.std_error)
+            tests["gave an infinite standard error"] = np.isinf(self.std_error)
+            tests["gave a negative standard error"] = self.std_error < 0
+        if self.limits is not None:
+            low, high = self.limits
+            tests["gave a NaN limit"] = np.isnan(low) | np.isnan(high)
+            tests["gave a lower limit above the upper one"] = low > high
+        found, seen = {}, np.zeros(len(self.value), dtype=bool)
+        for reason, cells in tests.items():
+            rows = cells.any(axis=1) & ~seen
+            seen |= rows
+            if rows.any():
+                found[reason] = np.flatnonzero(rows)
+        return found
+
+    def valid_rows(self) -> Array:
+        valid = np.ones(len(self.value), dtype=bool)
+        for rows in self.invalid().values():
+            valid[rows] = False
+        return valid
+
+    def replications(
+        self, rows: Array, component: int, *, truth: tuple[float, float], size: int | None, level: float
+    ) -> Replications:
+        """One component of valid rows. A standard error without limits stands for the normal interval."""
+        value = self.value[rows, component]
+        std_error = None if self.std_error is None else self.std_error[rows, component]
+        limits = None
+        if self.limits is not None:
+            limits = self.limits[0][rows, component], self.limits[1][rows, component]
+        elif std_error is not None:
+            limits = (
+                value - normal_multiplier(level) * std_error,
+                value + normal_multiplier(level) * std_error,
+            )
+        return Replications(value, *truth, size, std_error, limits, level, self.epsilon)
+
+
+def merged(faults: Iterable[Fault]) -> list[Fault]:
+    """One fault for each reason, the commonest first."""
+    by_reason: dict[str, Fault] = {}
+    for fault in faults:
+        earlier = by_reason.get(fault.reason, Fault(fault.reason, 0, fault.first))
+        by_reason[fault.reason] = Fault(fault.reason, earlier.count + fault.count, earlier.first)
+    return sorted(by_reason.values(), key=lambda fault: -fault.count)
+
+
+def validity(faults: Sequence[Fault], total: int) -> Finding:
+    count = sum(fault.count for fault in faults)
+    if not count:
+        message = f"all {total:,} replications gave a valid result"
+        return Finding(name="validity", status="pass", basis="proof", statistic=0, message=message)
+    reasons = "; ".join(
+        f"{fault.count:,} {fault.reason} (first {fault.first})" for fault in merged(faults)[:4]
+    )
+    message = f"{count:,} of {total:,} replications are invalid: {reasons}"
+    return Finding(name="validity", status="fail", basis="proof", statistic=count, message=message)

@@ -1,0 +1,192 @@
+"""Judge a simulation study: one or more quantities, each estimated many times at one or more sizes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mccheck.arguments import real_number, valid_alpha
+from mccheck.checks.calibration import plots
+from mccheck.checks.calibration.diagnosis import Case, diagnose, diagnose_rate
+from mccheck.checks.calibration.findings import Claims, exponent_finding, findings_at_one_size
+from mccheck.checks.calibration.limits import (
+    exponent_limit,
+    limits_at_one_size,
+    ruled_out_sentence,
+    shortcoming,
+    widest,
+)
+from mccheck.checks.judge import Conclusion
+from mccheck.plots.data import Plot
+from mccheck.verdict import Finding, worst_status
+from oracles.calibration.bands import Bands
+from oracles.calibration.convergence import Ladder
+from oracles.calibration.replications import Replications
+
+_MOST_REPORTED = 24  # parts of a study whose findings are all listed
+_SUSPICIOUS = 0.001
+
+
+@dataclass(frozen=True)
+class Subject:
+    """One component of a vector, or one method of a table."""
+
+    label: str
+    judged: tuple[Replications, ...]  # the sizes at which bias, standard error and coverage are tested
+    rungs: tuple[Replications, ...]  # the sizes over which the exponent is
+
+
+@dataclass(frozen=True)
+class _Part:
+    """The findings on one subject at one size; the subject's last part holds its exponent too."""
+
+    label: str
+    subject: Subject
+    runs: Replications
+    ladder: Ladder | None
+    findings: tuple[Finding, ...]
+
+    @property
+    def failed(self) -> set[str]:
+        return {finding.name for finding in self.findings if finding.status == "fail"}
+
+    @property
+    def severity(self) -> tuple[int, float]:
+        rank = ("fail", "inconclusive", "pass").index(worst_status(self.findings))
+        return rank, min((f.pvalue for f in self.findings if f.pvalue is not None), default=1.0)
+
+    def named(self, finding: Finding) -> Finding:
+        return replace(finding, name=f"{finding.name}[{self.label}]") if self.label else finding
+
+
+def valid_claims(level: Any, exponent: Any, bands: Any, alpha: Any) -> Claims:
+    if not isinstance(bands, Bands):
+        raise TypeError(f"bands must be a mccheck.Bands, such as Bands(coverage=0.02); got {bands!r}")
+    return Claims(
+        real_number("level", level, above=0.0, below=1.0),
+        None if exponent is None else real_number("exponent", exponent, above=0.0),
+        bands,
+        valid_alpha(alpha),
+    )
+
+
+def conclude(subjects: Sequence[Subject], upfront: tuple[Finding, ...], claims: Claims) -> Conclusion:
+    """Every finding of the study, after those already made ``upfront``. ``claims.alpha`` covers them all."""
+    count = sum(len(subject.judged) for subject in subjects)
+    if not count:
+        return Conclusion(upfront)
+    claims = replace(claims, alpha=claims.alpha / count)
+    # Infinite limits are allowed, and estimates may be near the ends of the range of floats.
+    with np.errstate(all="ignore"):
+        parts = [part for subject in subjects for part in _judge(subject, claims)]
+        ranked = sorted(parts, key=lambda part: part.severity)
+        reported = [part for part in parts if any(part is other for other in ranked[:_MOST_REPORTED])]
+        findings = (*upfront, *(part.named(finding) for part in reported for finding in part.findings))
+        pictures = _plots(ranked[0], claims)
+        notes = _notes(parts, claims)
+        if worst_status(upfront) == "fail":
+            caveat = "The other findings describe the valid replications only."
+            return Conclusion(findings, notes=(caveat, *notes), plots=pictures)
+        if worst_status(findings) == "fail":
+            return Conclusion(findings, _diagnosis(ranked[0], claims), notes=notes, plots=pictures)
+        limits, doubts, thin = _ruled_out(parts, claims)
+    if doubts or worst_status(findings) != "pass":
+        return Conclusion((*findings, *doubts[:_MOST_REPORTED]), notes=notes, plots=pictures)
+    summary = [ruled_out_sentence(limits, claims)] if limits else []
+    return Conclusion(findings, None, limits, (*summary, *thin, *_hints(findings), *notes), pictures)
+
+
+def _judge(subject: Subject, claims: Claims) -> list[_Part]:
+    parts = []
+    for runs in subject.judged:
+        findings, ladder = findings_at_one_size(runs, claims), None
+        if (
+            runs is subject.judged[-1]
+            and claims.exponent is not None
+            and (ladder := Ladder.of(subject.rungs))
+        ):
+            findings.append(exponent_finding(ladder, claims.exponent, claims))
+        label = [subject.label, f"n={runs.size}" if len(subject.judged) > 1 else ""]
+        parts.append(_Part(", ".join(filter(None, label)), subject, runs, ladder, tuple(findings)))
+    return parts
+
+
+def _diagnosis(part: _Part, claims: Claims) -> str | None:
+    if part.failed == {"exponent"} and part.ladder and claims.exponent:
+        cause, label = diagnose_rate(part.ladder, claims.exponent), part.subject.label
+    else:
+        rungs = {rung.size: rung for rung in (*part.subject.rungs, *part.subject.judged)}
+        found = diagnose(Case(part.runs, tuple(rungs.values()), part.failed, claims.bands))
+        if found is None:
+            return None
+        cause, label = found, part.label
+    return f"for [{label}], {cause}" if label else cause
+
+
+def _ruled_out(
+    parts: Sequence[_Part], claims: Claims
+) -> tuple[Mapping[str, float], list[Finding], list[str]]:
+    """The limits; a finding for each subject with too little evidence; notes on sizes left out of them."""
+    limits, settled, lacking = [], set(), []
+    for part in parts:
+        own = limits_at_one_size(part.runs, claims)
+        if reason := shortcoming(part.runs, own):
+            lacking.append((part, reason))
+        else:
+            limits.append(own)
+            settled.add(part.subject.label)
+        if part.ladder and claims.exponent:
+            limits.append(exponent_limit(part.ladder, claims.exponent, claims))
+    doubts = [
+        part.named(Finding(name="evidence", status="inconclusive", message=reason))
+        for part, reason in lacking
+        if part.subject.label not in settled
+    ]
+    thin = [f"That leaves out [{part.label}]: {reason}." for part, reason in lacking[:3]]
+    return widest(limits), doubts, thin
+
+
+def _hints(findings: Sequence[Finding]) -> list[str]:
+    names = [f.name for f in findings if f.pvalue is not None and f.pvalue < _SUSPICIOUS]
+    hint = f"Outside its band, though not beyond doubt: {', '.join(names)}. More replications would tell."
+    return [hint] if names else []
+
+
+def _notes(parts: Sequence[_Part], claims: Claims) -> tuple[str, ...]:
+    notes = []
+    if len(parts) > _MOST_REPORTED:
+        notes.append(f"All {len(parts):,} parts were tested; the {_MOST_REPORTED} worst are listed.")
+    if all(part.runs.limits is None for part in parts):
+        notes.append("The estimates came with no standard error or interval, so neither was tested.")
+    if claims.exponent is None:
+        return tuple(notes)
+    ladders = [(part.subject.label, part.ladder) for part in parts if part.ladder]
+    if not ladders and not all(part.runs.is_exact for part in parts):
+        notes.append(
+            "The error exponent was not tested: that takes estimates that vary, at two sizes or more."
+        )
+    faster = [
+        f"{ladder.exponent.value:.2f}" + (label and f" for [{label}]")
+        for label, ladder in ladders
+        if ladder.exponent.value - 4 * ladder.exponent.std_error > claims.exponent + claims.bands.exponent
+    ]
+    if faster:
+        notes.append(
+            f"The error shrinks faster than n^-{claims.exponent:g}: exponent {', '.join(faster[:4])}."
+        )
+    return tuple(notes)
+
+
+def _plots(part: _Part, claims: Claims) -> tuple[Plot, ...]:
+    runs, pictures = part.runs, []
+    if runs.limits is not None:
+        pictures = [plots.coverage_plot(runs, claims.bands.coverage), plots.zip_plot(runs)]
+        if "bias" in part.failed:
+            pictures.reverse()
+    elif not runs.is_constant:
+        pictures = [plots.errors_histogram(runs)]
+    if claims.exponent is not None and (ladder := part.ladder or Ladder.of(part.subject.rungs)):
+        pictures.insert(0 if part.failed == {"exponent"} else 2, plots.error_plot(ladder, claims.exponent))
+    suffix = part.label and f" [{part.label}]"
+    return tuple(replace(picture, title=picture.title + suffix) for picture in pictures)

@@ -1,0 +1,173 @@
+"""check_estimator: run a simulation study of an estimator, and judge it."""
+
+import reprlib
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from mccheck.arguments import (
+    DEFAULT_ALPHA,
+    valid_name,
+    valid_seed,
+    valid_timeout,
+    valid_workers,
+    whole_number,
+)
+from mccheck.checks.calibration.calls import require_rng_and_n
+from mccheck.checks.calibration.findings import Claims
+from mccheck.checks.calibration.replicate import (
+    WRONG_SHAPE,
+    Outcome,
+    Replicator,
+    batches,
+    collect,
+    usual_form,
+)
+from mccheck.checks.calibration.results import validity
+from mccheck.checks.calibration.study import Subject, conclude, valid_claims
+from mccheck.checks.calibration.truth import Truth, as_truth
+from mccheck.checks.judge import Conclusion
+from mccheck.execution.progress import progress
+from mccheck.execution.runner import runner
+from mccheck.verdict import Finding, Verdict, worst_status
+from oracles.calibration.bands import Bands
+from oracles.calibration.replications import Replications
+from oracles.draws import InvalidDrawsError
+
+_SMALLEST_RUNG = 100  # below this, correct estimators are often not yet asymptotic, or cannot run
+_CHEAP_SIZE = 50  # a call costs about as much as this many draws, however few it makes
+
+
+def check_estimator(
+    estimator: Callable[[np.random.Generator, int], Any],
+    truth: Any,
+    *,
+    n: int = 10_000,
+    replications: int = 4_000,
+    level: float = 0.95,
+    exponent: float | None = 0.5,
+    sizes: Iterable[int] | None = None,
+    bands: Bands = Bands(),  # noqa: B008 (it is frozen)
+    alpha: float = DEFAULT_ALPHA,
+    seed: int | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+    name: str | None = None,
+) -> Verdict:
+    """Judge an estimator's bias, standard error and coverage at ``n``, and how fast its error shrinks.
+
+    Args:
+        estimator: ``(rng, n)`` -> an ``Estimate``, ``(value, std_error)``, ``(value, low, high)`` or a
+            bare value. Only tuples carry uncertainty: an array is a vector of components.
+        truth: a number, an array, or an oracle's value with its error bound (see ``expectation``).
+        n: the size at which bias, standard error and coverage are judged.
+        replications: the independent calls at that size.
+        level: the coverage that the intervals claim.
+        exponent: the RMSE must shrink as size^-exponent or faster. None skips this.
+        sizes: the sizes for that test; by default n/10, n, 4n and 16n.
+        bands: how far from ideal still counts as right.
+        alpha: the chance of failing an estimator that is within the bands.
+        seed: replays a verdict exactly, on any number of ``workers``.
+        timeout: seconds allowed for one call.
+    """
+    require_rng_and_n("estimator", estimator)
+    target, claims = as_truth(truth), valid_claims(level, exponent, bands, alpha)
+    n, replications = whole_number("n", n), whole_number("replications", replications, at_least=2)
+    ladder = _default_sizes(n) if sizes is None else _valid_sizes(sizes)
+    ladder = [] if claims.exponent is None else ladder
+    seed, name = valid_seed(seed), valid_name(name, estimator, "estimator")
+    plan = {n: replications} | {size: _rung_count(size, n, replications) for size in ladder if size != n}
+    work = Replicator(estimator, seed, target.value.shape, claims.level)
+
+    outcomes: dict[int, list[Outcome]] = {size: [] for size in plan}
+    try:
+        _run(work, plan, outcomes, name, valid_workers(workers), valid_timeout(timeout))
+    except InvalidDrawsError as error:  # a call timed out, or took its process down
+        stuck = next(size for size in plan if len(outcomes[size]) < plan[size])
+        message = f"at n = {stuck:,}, {error}"
+        found = Conclusion((Finding(name="validity", status="fail", basis="proof", message=message),))
+    else:
+        found = _judge(outcomes, n, ladder, target, claims)
+    used = ", ".join(f"{len(done):,} at n = {size:,}" for size, done in outcomes.items() if done)
+    return Verdict(
+        name=name,
+        kind="estimator",
+        status=worst_status(found.findings),
+        statement=f"against the true value {target}, at n = {n:,}",
+        n=sum(size * len(done) for size, done in outcomes.items()),
+        alpha=claims.alpha,
+        seed=seed,
+        findings=found.findings,
+        diagnosis=found.diagnosis,
+        ruled_out=found.ruled_out,
+        notes=(*found.notes, f"Replications: {used or 'none finished'}."),
+        plots=found.plots,
+    )
+
+
+def _default_sizes(n: int) -> list[int]:
+    """Round multiples of n, since estimators often need n to be even, or a power of two."""
+    smaller = n // 8 if n % 16 == 0 and n % 10 else n // 20 * 2
+    return [smaller] * (smaller >= _SMALLEST_RUNG) + [n, 4 * n, 16 * n]
+
+
+def _valid_sizes(sizes: Any) -> list[int]:
+    rule = f"sizes must hold at least two different whole numbers; got {reprlib.repr(sizes)}"
+    if isinstance(sizes, str) or not isinstance(sizes, Iterable):
+        raise TypeError(rule)
+    distinct = sorted({whole_number("each of sizes", size) for size in sizes})
+    if len(distinct) < 2:
+        raise ValueError(rule)
+    return distinct
+
+
+def _rung_count(size: int, n: int, replications: int) -> int:
+    """A rung gets a sixteenth of the main run's draws, within limits that keep it informative and cheap."""
+    affordable = replications * max(n // 16, _CHEAP_SIZE) // size
+    fewest = max(replications // 64, 32)
+    return min(max(min(affordable, replications // 4), fewest), replications)
+
+
+def _run(
+    work: Replicator,
+    plan: Mapping[int, int],
+    outcomes: Mapping[int, list[Outcome]],
+    name: str,
+    workers: int | None,
+    timeout: float | None,
+) -> None:
+    """Fill ``outcomes`` in place, so that a timeout leaves the count of what was done."""
+    tasks = [batch for size, count in plan.items() for batch in batches(size, count)]
+    draws = sum(size * count for size, count in plan.items())
+    with runner(work, workers=workers, timeout=timeout) as run, progress(name, draws) as advance:
+        for batch, done in zip(tasks, run(tasks), strict=True):
+            if batch is tasks[0] and all(outcome.form == WRONG_SHAPE for outcome in done):
+                raise ValueError(
+                    f"truth must have the shape of the estimator's value; truth has shape {work.shape}, and "
+                    f"the estimator gave {done[0].detail}. A list or an array is a vector of components; only "
+                    "a tuple is read as (value, std_error) or (value, low, high)"
+                )
+            outcomes[batch.size].extend(done)
+            advance(batch.size * len(done))
+
+
+def _judge(
+    outcomes: Mapping[int, list[Outcome]], n: int, ladder: list[int], truth: Truth, claims: Claims
+) -> Conclusion:
+    form, faults = usual_form(outcomes[n]), []
+    by_component: list[dict[int, Replications]] = [{} for _ in range(truth.value.size)]
+    for size, done in outcomes.items():
+        results, invalid = collect(done, form, size)
+        faults += invalid
+        if results is None or (rows := results.valid_rows()).sum() < 2:
+            continue
+        for index, by_size in enumerate(by_component):
+            known = float(truth.value.flat[index]), float(truth.error.flat[index])
+            by_size[size] = results.replications(rows, index, truth=known, size=size, level=claims.level)
+    subjects = [
+        Subject(", ".join(map(str, index)), (runs[n],), tuple(runs[size] for size in ladder if size in runs))
+        for index, runs in zip(np.ndindex(truth.value.shape), by_component, strict=True)
+        if n in runs
+    ]
+    return conclude(subjects, (validity(faults, sum(map(len, outcomes.values()))),), claims)
