@@ -26,6 +26,12 @@ def user_call(seed: int, *key: int) -> Iterator[None]:
         yield
 
 
+def time_for_program() -> float:
+    """The limit for a program started now. Inside a ``user_call`` it must be ended before the alarm."""
+    left = signal.getitimer(signal.ITIMER_REAL)[0] if time_limit.get() < math.inf else 0.0
+    return max(left - 0.2, 0.9 * left) if left else time_limit.get()
+
+
 @contextmanager
 def _observed() -> Iterator[None]:
     seen = witness.undecided()
@@ -34,9 +40,12 @@ def _observed() -> Iterator[None]:
         return
     seen.called = True
     before = global_state.fingerprint()
-    seen.took_randomness = True  # and so it stays if the call raises, which fails the check anyway
-    yield
-    seen.took_randomness = seen.saw_a_stream_move() or global_state.fingerprint() != before
+    try:
+        yield
+    except Exception:
+        witness.trust()  # it may not have come to its first draw, and the check fails anyway
+        raise
+    seen.took_randomness |= seen.saw_a_stream_move() or global_state.fingerprint() != before
 
 
 @contextmanager

@@ -76,11 +76,9 @@ def _interpreter() -> Child:
 
 
 def _place(stack: str) -> str:
-    innermost = re.search(r'File "(.*)", line (\d+) in (.*)', stack)
-    if innermost is None:
-        return ""
-    file, line, function = innermost.groups()
-    return f", in {function} ({os.path.basename(file)}, line {line})"
+    """The innermost Python frame. Not its file: pickled code has lost that, and verdicts must not differ."""
+    innermost = re.search(r'", line (\d+) in (.*)', stack)
+    return f", in {innermost[2]} (line {innermost[1]})" if innermost else ""
 
 
 @atexit.register

@@ -28,7 +28,7 @@ class Refusal(enum.Enum):
     OWN_STATE = enum.auto()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)  # Dask hashes it, and names the task after its repr
 class Order:
     """One task for a worker. It is a callable, since Dask would scatter a large argument to one worker
     and lose it if that worker died."""

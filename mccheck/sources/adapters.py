@@ -46,7 +46,7 @@ class Seeded:
 class Method:
     """The ``rvs`` or ``sample`` of a distribution object."""
 
-    method: Callable[..., Any]
+    function: Callable[..., Any]
     size_keyword: str | None  # None: the first positional argument
     rng_keyword: str | None  # None: it takes no generator
     wants_shape: bool
@@ -55,8 +55,8 @@ class Method:
         size = (n,) if self.wants_shape else n
         keywords = {} if self.rng_keyword is None else {self.rng_keyword: rng}
         if self.size_keyword is None:
-            return self.method(size, **keywords)
-        return self.method(**{self.size_keyword: size}, **keywords)
+            return self.function(size, **keywords)
+        return self.function(**{self.size_keyword: size}, **keywords)
 
 
 def one_at_a_time(f: Callable[[np.random.Generator], Any]) -> OneAtATime:

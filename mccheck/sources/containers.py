@@ -6,6 +6,7 @@ would not do: it rounds large integers that share a list with a float or a negat
 """
 
 import sys
+from array import array as TypedArray
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -15,6 +16,7 @@ from oracles.arrays import Array
 from oracles.draws import BFLOAT16, Draws
 
 _EXACT_IN_FLOAT = 2**53
+_BUFFERS = bytes | memoryview | TypedArray  # sequences that know their own dtype
 
 
 def as_draws(values: Any) -> Draws:
@@ -28,7 +30,7 @@ def as_draws(values: Any) -> Draws:
         return _from_tensor(values)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         values = values.astype(object).filled(np.nan)
-    if isinstance(values, Sequence | Iterator) and not isinstance(values, str | bytes):
+    if isinstance(values, Sequence | Iterator) and not isinstance(values, str | _BUFFERS):
         return _from_items(values if isinstance(values, list) else list(values))
     array = np.asarray(memoryview(values) if isinstance(values, bytes) else values)
     if array.dtype.name == "bfloat16":  # JAX's, from ml_dtypes

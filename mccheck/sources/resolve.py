@@ -10,7 +10,7 @@ import numpy as np
 from mccheck.execution import witness
 from mccheck.execution.calls import user_call
 from mccheck.execution.seeds import consecutive_seeds, small_seed, stream
-from mccheck.sources.adapters import Method, Seeded, from_method
+from mccheck.sources.adapters import Method, OneAtATime, Seeded, from_method
 from mccheck.sources.containers import as_draws, joined
 from mccheck.sources.signatures import SAMPLER_FORMS, accepts, described, expected_no_generator, shown
 from mccheck.sources.source import Source
@@ -39,7 +39,9 @@ class _CallableSource:
                 draws = _call(self.sampler, rng, size)
         except InvalidDrawsError as failure:
             if (cause := failure.__cause__) and self._is_misuse(cause):
-                subject = self.sampler.method if isinstance(self.sampler, Method) else self.sampler
+                subject = (
+                    self.sampler.function if isinstance(self.sampler, Method | OneAtATime) else self.sampler
+                )
                 raise _wrong_form(self.argument, f"{shown(subject)}, which raised {cause!r}") from cause
             raise
         yield draws
@@ -50,6 +52,8 @@ class _CallableSource:
     def _is_misuse(self, error: BaseException) -> bool:
         if isinstance(self.sampler, Method):  # an unfrozen SciPy family, without its parameters
             return isinstance(error, TypeError) and "_parse_args_rvs" in str(error)
+        if isinstance(self.sampler, OneAtATime):
+            return expected_no_generator(self.sampler.function, error)
         return expected_no_generator(self.sampler, error)
 
 
@@ -76,9 +80,7 @@ def _call(function: Callable[[Any, int], Any], randomness: Any, size: int) -> Dr
     # Conversion belongs to the call: a generator or a JAX array does its work only when it is read.
     try:
         result = function(randomness, size)
-        if isinstance(result, Iterator):
-            result = list(islice(result, size + 1))
-        draws = as_draws(result)
+        draws = as_draws(islice(result, size + 1) if isinstance(result, Iterator) else result)
     except InvalidDrawsError as error:  # from a program that the sampler wraps
         raise error from None
     except (Exception, SystemExit) as error:
@@ -104,33 +106,24 @@ def _instead(result: Any, draws: Draws, size: int) -> str:
     if not shape:
         return f"the single value {shown(result)}; mccheck.one_at_a_time adapts an f(rng) that gives one draw"
     if len(shape) == 1:
-        return f"{shape[0]:,}"
+        return "more" if isinstance(result, Iterator) and shape[0] > size else f"{shape[0]:,}"
     return f"an array of shape {shape}" + ("; draws go along the first axis" if size in shape else "")
 
 
 def _as_callable(sampler: Any, argument: str) -> Callable[[np.random.Generator, int], Any]:
-    if isinstance(sampler, str):
-        raise _wrong_form(argument, f"the string {shown(sampler)}")
     if isinstance(sampler, type):
         raise _wrong_form(argument, f"the class {sampler.__name__}, not an instance of it")
-    if hasattr(sampler, "__len__") and not callable(sampler) and not hasattr(sampler, "rvs"):
-        if hasattr(sampler, "__array__") or not hasattr(sampler, "sample"):  # a Series has .sample too
-            raise _wrong_form(argument, f"a {type(sampler).__name__}; check_draws judges draws that exist")
-    if hasattr(sampler, "rvs"):
-        method = sampler.rvs
-    elif getattr(sampler, "__name__", None) in ("rvs", "sample") and not _takes_rng_first(sampler):
+    if isinstance(sampler, list | tuple) or hasattr(sampler, "__array__"):  # a Series has .sample too
+        raise _wrong_form(argument, f"a {type(sampler).__name__}; check_draws judges draws that exist")
+    plain = callable(sampler) and accepts(sampler, "rng", "n")
+    method = getattr(sampler, "rvs", None) or (None if plain else getattr(sampler, "sample", None))
+    if hasattr(sampler, "__self__") and getattr(sampler, "__name__", None) in ("rvs", "sample"):
         method = sampler
-    elif callable(sampler) and accepts(sampler, "rng", "n"):
-        return sampler  # type: ignore[no-any-return]
-    else:
-        method = getattr(sampler, "sample", None)
     if callable(method) and (adapted := from_method(method)):
         return adapted
+    if plain:
+        return sampler  # type: ignore[no-any-return]
     raise _wrong_form(argument, shown(method or sampler))
-
-
-def _takes_rng_first(function: Any) -> bool:
-    return not hasattr(function, "__self__") or shown(function).partition("(")[2].startswith("rng")
 
 
 def _wrong_form(argument: str, got: str) -> TypeError:

@@ -1,7 +1,6 @@
 """Tell a sampler that is called wrongly (the user's slip: TypeError) from one that is broken (a verdict)."""
 
 import inspect
-import os
 import reprlib
 import traceback
 from collections.abc import Callable
@@ -11,7 +10,7 @@ SAMPLER_FORMS = """\
 A sampler is a callable (rng, n) that returns n draws, where rng is a numpy.random.Generator:
   lambda rng, n: rng.normal(size=n)
   lambda rng, n: f(n)          for an f(n) on the global state of random, numpy.random or torch
-  mccheck.one_at_a_time(f)     for an f(rng) that returns one draw
+  mccheck.one_at_a_time(f)     for an f(rng) that returns one draw, or lambda rng: random.gauss(0, 1)
   mccheck.seeded(f)            for an f(seed, n) that takes an integer seed
   mccheck.command("prog {n} {seed}")   for a program
 An object with SciPy's .rvs or .sample is a sampler as it is."""
@@ -60,9 +59,10 @@ def shown(value: Any) -> str:
 
 def described(error: BaseException) -> str:
     """An exception in one line, with the place where it was raised."""
-    frame = traceback.extract_tb(error.__traceback__)[-1]
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
     text = str(error)[:500]
-    place = f"in {frame.name} ({os.path.basename(frame.filename)}, line {frame.lineno})"
+    # The module and not the file, which pickled code has lost: a worker must say the same.
+    place = f"in {frame.f_code.co_name} ({frame.f_globals.get('__name__')}, line {line})"
     return f"{type(error).__name__}{': ' if text else ''}{text}, {place}"
 
 
