@@ -13,6 +13,7 @@ from mccheck.pytest_plugin.collector import WORKER_INPUT, Collector
 from mccheck.pytest_plugin.fixture import Checks
 from mccheck.pytest_plugin.presenter import Presenter
 from mccheck.pytest_plugin.recorder import Recorder
+from mccheck.pytest_plugin.replay import UNKNOWN_WORDS
 from mccheck.pytest_plugin.settings import add_options, read_settings
 from mccheck.report.shell import launcher
 
@@ -22,6 +23,13 @@ COLLECTOR = pytest.StashKey[Collector]()
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     add_options(parser)
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_load_initial_conftests(
+    early_config: pytest.Config, parser: pytest.Parser, args: list[str]
+) -> None:
+    early_config.stash[UNKNOWN_WORDS] = parser.parse_known_and_unknown_args(args)[1]
 
 
 def pytest_configure(config: pytest.Config) -> None:

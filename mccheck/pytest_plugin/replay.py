@@ -11,6 +11,7 @@ from mccheck.pytest_plugin.settings import Settings, flag
 from mccheck.report.model import Origin
 from mccheck.report.shell import command_line
 
+UNKNOWN_WORDS = pytest.StashKey[list[str]]()  # arguments that meant nothing before conftest files were read
 _ROOT_MARKERS = (
     *("pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml"),
     *("pyproject.toml", "tox.ini", "setup.cfg", "setup.py"),
@@ -51,14 +52,27 @@ def _configuration(item: pytest.Item) -> list[str]:
     words = []
     between = [folder for folder in item.path.parents if config.rootpath in folder.parents]
     nearer_root = any((folder / marker).exists() for folder in between for marker in _ROOT_MARKERS)
-    if config.inipath and (nearer_root or config.getoption("inifilename")):
-        words += ["-c", _relative(config.inipath, here)]
+    if nearer_root or config.getoption("inifilename"):
+        words += ["-c", _relative(config.inipath, here) if config.inipath else os.devnull]
     found_again = config.rootpath == (config.inipath.parent if config.inipath else here)
     if nearer_root or not found_again or config.getoption("rootdir"):
         words.append(f"--rootdir={_relative(config.rootpath, here)}")
     for setting in config.getoption("override_ini") or ():
         if not setting.startswith("mccheck_"):
             words += ["-o", setting]
+    return words + _project_options(config)
+
+
+def _project_options(config: pytest.Config) -> list[str]:
+    """Options that a conftest file defines, such as --run-slow, may decide what a test does."""
+    carried = {*config.stash.get(UNKNOWN_WORDS, ()), "-p", "--import-mode"}
+    paths = config.getoption("file_or_dir")
+    words, carrying = [], False
+    for word in map(str, config.invocation_params.args):
+        if word.startswith("-"):
+            carrying = word in carried or word.partition("=")[0] in carried
+        if carrying and word not in paths:
+            words.append(word)
     return words
 
 

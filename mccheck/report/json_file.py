@@ -24,7 +24,10 @@ def entry_to_dict(entry: Entry) -> dict[str, Any]:
 
 
 def entry_from_dict(data: Any, where: str) -> Entry:
-    return decode(Entry, data, where, verdict=decode(Verdict, data, where))
+    verdict = decode(Verdict, data, where)
+    if not 0 <= (verdict.alpha or 0) <= 1:
+        raise ValueError(f"{where}.alpha must be from 0 to 1; got {verdict.alpha}")
+    return decode(Entry, data, where, verdict=verdict)
 
 
 def compact(data: Any) -> str:
