@@ -55,7 +55,7 @@ def _run(words: list[str]) -> int:
         if words[:1] == [name]:  # only the chosen command is imported, so that --help is quick
             module = import_module(f"mccheck.cli.{name}")
             module.add_arguments(command)
-            command.set_defaults(run=module.run)
+            command.set_defaults(run=module.run, words=words)
     try:
         args = parser.parse_args(words or ["--help"])
     except SystemExit as stop:

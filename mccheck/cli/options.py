@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from mccheck.arguments import DEFAULT_ALPHA
 
 if TYPE_CHECKING:
+    from mccheck.sources.files import ReadOptions
     from mccheck.verdict import Verdict
 
 EXIT_STATUS = {"pass": 0, "fail": 1, "inconclusive": 3}
@@ -31,12 +32,13 @@ def count(text: str) -> int:
 
 
 def _folder(text: str) -> Path:
-    """Refused now, not after the check has run."""
-    path = Path(text)
-    nearest = next(place for place in (path, *path.absolute().parents) if os.path.exists(place))
-    if not nearest.is_dir() or not os.access(nearest, os.W_OK):
-        raise argparse.ArgumentTypeError(f"{nearest} is not a folder that can be written to")
-    return path
+    from mccheck.report.folder import require_writable
+
+    try:
+        require_writable(Path(text))
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
+    return Path(text)
 
 
 _OPTIONS: dict[str, dict[str, Any]] = {
@@ -69,8 +71,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "skip": {"type": count, "default": 0, "metavar": "N", "help": "lines to pass over at the top"},
     "header": {"action": argparse.BooleanOptionalAction, "help": "whether the first line names the columns"},
 }
-# Each is worked out from the file unless it is given.
-FILE_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
+_FILE_OPTIONS = ("delimiter", "decimal", "encoding", "skip", "header")
 
 
 def add_options(parser: argparse._ActionsContainer, *names: str) -> None:
@@ -79,18 +80,34 @@ def add_options(parser: argparse._ActionsContainer, *names: str) -> None:
         parser.add_argument(f"--{name}", **_OPTIONS[name])
 
 
+def add_file_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("reading the file", "These are needed only where a file is ambiguous.")
+    add_options(group, *_FILE_OPTIONS)
+    return group
+
+
+def file_options(args: argparse.Namespace) -> ReadOptions:
+    from mccheck.sources.files import ReadOptions
+
+    return ReadOptions(**{name: getattr(args, name) for name in _FILE_OPTIONS})
+
+
 def finish(verdict: Verdict, args: argparse.Namespace) -> int:
     """Print the verdict, write the report if ``--out`` asks for one, and return the exit status."""
-    _print(json.dumps(verdict.to_dict(), allow_nan=False) if args.json else str(verdict))
+    show(json.dumps(verdict.to_dict(), allow_nan=False) if args.json else str(verdict))
     if args.out is not None:
         from mccheck.report import write_report
+        from mccheck.report.shell import command_line, launcher
 
-        write_report([verdict], args.out, seed=verdict.seed)
-        print(f"Report: {args.out / 'report.html'}", file=sys.stderr)
+        fresh = verdict.seed is not None and getattr(args, "seed", None) is None
+        words = [*launcher("mccheck", Path.cwd()), *args.words, *(["--seed", str(verdict.seed)] * fresh)]
+        page = write_report([verdict], args.out, seed=verdict.seed, replay=command_line(words))
+        print(f"Report: {page}", file=sys.stderr)
     return EXIT_STATUS[verdict.status]
 
 
-def _print(text: str) -> None:
+def show(text: str) -> None:
+    """Print on standard output, whose reader may have gone."""
     try:
         print(text, flush=True)
     except BrokenPipeError:

@@ -20,6 +20,16 @@ def parse_target(text: str) -> Any:
         raise ValueError(f"target {shown(text)}: {error}") from None
 
 
+def parse_truth(text: str) -> Any:
+    """The number, or the table from method to number, that ``text`` spells."""
+    try:
+        truth = parse(text)
+        require_numbers("a true value", list(truth.values()) if isinstance(truth, dict) else [truth])
+    except ValueError as error:
+        raise ValueError(f"truth {shown(text)}: {error}") from None
+    return truth
+
+
 def _target(parsed: Any) -> Any:
     if isinstance(parsed, dict):
         return _probabilities(parsed)
@@ -84,9 +94,8 @@ def _probabilities(outcomes: dict[Any, Any]) -> dict[Hashable, Any]:
 def _discrete(values: Any, probabilities: Any) -> dict[Hashable, Any]:
     lists = isinstance(values, list | tuple) and isinstance(probabilities, list | tuple)
     if not lists or len(values) != len(probabilities):
-        raise ValueError(
-            f"values and probabilities must be lists of one length; got {shown(values)} and {shown(probabilities)}"
-        )
+        given = f"{shown(values)} and {shown(probabilities)}"
+        raise ValueError(f"values and probabilities must be lists of one length; got {given}")
     return _probabilities(table(list(zip(values, probabilities, strict=True))))
 
 
@@ -113,5 +122,5 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "box": lambda low, high: targets.box(low, high),
     "ball": lambda dim: targets.ball(dim),
     "sphere": lambda dim: targets.sphere(dim),
-    "permutations": lambda size: targets.permutations(size),
+    "permutations": lambda size, first=0: targets.permutations(size, first=first),
 }

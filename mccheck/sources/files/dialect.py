@@ -135,7 +135,7 @@ def _comma_separates(
     two_values = named_apart or vocabulary.expected.width is not None or bool(options.columns and not header)
     if not (one_value or two_values):
         one_value = header is not None and not vocabulary.expected.whole
-    if one_value != two_values or len(tokens) > 1.5 * len(data):
+    if one_value != two_values or len(tokens) > 1.5 * len(data) or options.all_columns:
         return not one_value
     raise ReadError(
         f"line {decimals[0][0]}: {quoted(decimals[0][1])} may be one number with a decimal comma, or two numbers. "

@@ -144,8 +144,11 @@ def _rounded(value: float) -> bool:
 
 
 def read_text(pipe: Readable, expected: Expected = _NUMBERS) -> Iterator[Draws]:
-    """The draws that a program prints, as they come. Raises ReadError at anything that is not a draw."""
-    yield from Reading(Stream(pipe), "the output", _GUESSED, expected)
+    """The draws that a program prints, as they come. Raises ReadError at anything that is not a draw.
+
+    Columns raise no question here: the caller knows how many values it asked for.
+    """
+    yield from Reading(Stream(pipe), "the output", ReadOptions(all_columns=True), expected)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 from mccheck.sources.files.columns import require_few_columns
+from mccheck.sources.files.dialect import counts_up
 from mccheck.sources.files.limits import MAX_TABLE
 from mccheck.sources.files.model import Expected, ReadError, ReadOptions, Row, Sheet, bad_row, quoted
 from mccheck.sources.files.opening import Path, display_name, opened
@@ -18,9 +19,11 @@ _GUESSED = ReadOptions()
 
 
 def read_table(path: Path, options: ReadOptions = _GUESSED) -> pd.DataFrame:
-    """The table in a file, or in standard input for "-". ``attrs["summary"]`` says what was read.
+    """The table in a file, or in standard input for "-".
 
-    A column that holds mostly numbers must hold only numbers, unless it names the method.
+    A column that holds mostly numbers must hold only numbers, unless it names the method. Unnamed
+    columns that are empty or only number the rows are left out. In ``attrs``, "summary" says what was
+    read, and "positions" finds a column in the frame by its name or its position in the file.
     """
     import pandas as pd  # slow to import, and draws do without it
 
@@ -29,11 +32,20 @@ def read_table(path: Path, options: ReadOptions = _GUESSED) -> pd.DataFrame:
         require_few_columns(sheet.sample)
         rows = _all_rows(sheet)
         names = sheet.sample.names or tuple(str(k + 1) for k in range(sheet.sample.fields))
-        frame = pd.DataFrame({k: _column(sheet, rows, k, name) for k, name in enumerate(names)})
-    frame.columns = pd.Index(names)
+        kept = [
+            k for k, name in enumerate(names) if name or not _is_padding([fields[k] for _, fields in rows])
+        ]
+        frame = pd.DataFrame({k: _column(sheet, rows, k, names[k]) for k in kept})
+    frame.columns = pd.Index([names[k] for k in kept])
+    places = {str(k + 1): place for place, k in enumerate(kept)}
+    frame.attrs["positions"] = places | {names[k]: place for place, k in enumerate(kept)}
     said = f"Read {len(rows):,} row{'s' * (len(rows) != 1)} from {display_name(path)} ({sheet.format})."
     frame.attrs["summary"] = " ".join([said, *sheet.remarks])
     return frame
+
+
+def _is_padding(cells: list[str]) -> bool:
+    return not any(cells) or counts_up(cells)
 
 
 def _all_rows(sheet: Sheet) -> list[Row]:
