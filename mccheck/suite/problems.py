@@ -23,6 +23,9 @@ from mccheck.verdict import Finding, Verdict
 from oracles.arrays import Floats
 from oracles.quadrature import Bounded
 
+# A bare value is inconclusive if its errors look heavy-tailed, as a short run's can by chance. So
+# those checks keep this many replications in every profile.
+BARE_REPLICATIONS = 4000
 ROUNDING = 1e-12  # the relative error allowed to a closed form
 AGREEMENT = 1e-8  # quadrature with a looser bound than this would confirm too little
 
@@ -37,6 +40,11 @@ class Way:
     skewness: float = 0.0
     kurtosis: float = 0.0
     hit_chance: float | tuple[float, ...] | None = None  # for an indicator, in place of the two above
+
+    @property
+    def sizes(self) -> list[int]:
+        """The ladder for the error exponent. Below n it is cheap, so each rung can have many replications."""
+        return [self.n // 64, self.n // 16, self.n // 4, self.n]
 
 
 @dataclass(frozen=True)

@@ -146,7 +146,11 @@ POSTERIOR = Problem(
     # The summands w and w (x − mean) are bounded. The ratio's bias is 0.1 / √n sd.
     (
         Way(
-            "self-normalized weights from Cauchy(1, 1)", mean_and_constant, 500, skewness=0.62, kurtosis=-0.16
+            "self-normalized weights from Cauchy(1, 1)",
+            mean_and_constant,
+            1000,
+            skewness=0.62,
+            kurtosis=-0.16,
         ),
     ),
 )

@@ -40,8 +40,9 @@ PI = Problem(
             1000,
             hit_chance=math.pi / 4,
         ),
-        # A ratio: its bias is √((1 − p) / np) = 0.024 sd.
-        Way("Buffon's needle", needle, 1000, hit_chance=exact.needle_crossing(1)),
+        # A ratio, with a bias of √((1 − p) / np) = 0.017 sd. It needs a crossing, which even the
+        # smallest size, 31 throws, lacks only once in 10¹³ times.
+        Way("Buffon's needle", needle, 2000, hit_chance=exact.needle_crossing(1)),
     ),
 )
 

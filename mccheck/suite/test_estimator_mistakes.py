@@ -65,7 +65,7 @@ def caught(mc: Any, estimator: Any, truth: Any, *, by: str, **options: Any) -> N
     """The fault must fail the check, and for the reason that it was planted to show."""
     with mc.must_fail():
         verdict = mc.estimator(estimator, truth, **options)
-    assert by in [finding.name for finding in verdict.findings if finding.status == "fail"], verdict
+    assert by in [finding.name for finding in verdict.findings if finding.status == "fail"], str(verdict)
 
 
 @pytest.mark.parametrize(("name", "estimator", "problem"), BIASES.values(), ids=list(BIASES))
@@ -95,7 +95,9 @@ def test_proposal_with_light_tails(mc: Any) -> None:
 
 
 def test_mean_of_a_cauchy(mc: Any) -> None:
-    caught(mc, NO_MEAN, 0.0, by="exponent", n=500, name="The mean of a Cauchy law")
+    caught(
+        mc, NO_MEAN, 0.0, by="exponent", n=1000, sizes=[4, 16, 64, 250, 1000], name="The mean of a Cauchy law"
+    )
 
 
 def test_normal_interval_for_a_rare_event(mc: Any) -> None:

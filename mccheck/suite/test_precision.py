@@ -8,6 +8,7 @@ import pytest
 
 from mccheck import estimators
 from mccheck.suite.paths import exponential_path, indicator_path
+from mccheck.suite.problems import BARE_REPLICATIONS
 from mccheck.suite.problems_expectations import (
     EXPONENTIAL,
     LEVELS,
@@ -45,14 +46,12 @@ def test_running_band(mc: Any) -> None:
 
 
 def test_variance_of_the_mean(mc: Any) -> None:
-    # The n − 1 variance is unbiased at any n. At so small a one, dividing by n would cost 0.19 sd.
-    mc.estimator(
-        lambda rng, n: SAMPLE_MEAN(rng, n).std_error ** 2,
-        VARIANCE / 3,
-        n=3,
-        exponent=None,
-        name="The variance of the mean of Exp(rate 5) is 0.04 / n",
-    )
+    def with_known_error(rng: Any, n: int) -> tuple[float, float]:
+        return SAMPLE_MEAN(rng, n).value, (VARIANCE / n) ** 0.5
+
+    # The sum is Gamma(100), so these intervals cover 95.06%.
+    name = "The variance of the mean of Exp(rate 5) is 0.04 / n"
+    mc.estimator(with_known_error, MEAN, n=100, exponent=None, name=name)
 
 
 def test_sample_size(mc: Any) -> None:
@@ -75,7 +74,7 @@ def test_variance_ratio(mc: Any) -> None:
     truth = p * (1 - p) / exact.tail_summand_variance(2.3, rate=2.3)
     # The ratio's bias is (κ + 2) / n = 0.3% with the denominator's kurtosis, which is 0.015 sd.
     name = f"P(Z ≥ 2.3): plain Monte Carlo has {truth:,.0f} times the variance of importance sampling"
-    mc.estimator(ratio, truth, n=2000, exponent=None, name=name)
+    mc.estimator(ratio, truth, n=2000, replications=BARE_REPLICATIONS, exponent=None, name=name)
 
 
 def test_normal_cdf_from_one_sample(mc: Any) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import pytest
 
-from mccheck.suite.problems import Problem, Way, agreement
+from mccheck.suite.problems import BARE_REPLICATIONS, Problem, Way, agreement
 from mccheck.suite.problems_expectations import EXPECTATIONS, SELF_NORMALIZED, weights_cv
 from mccheck.suite.problems_integrals import INTEGRALS
 
@@ -23,7 +23,8 @@ def test_truth(mc: Any, problem: Problem) -> None:
 
 @pytest.mark.parametrize(("problem", "way"), WAYS.values(), ids=list(WAYS))
 def test_way(mc: Any, problem: Problem, way: Way) -> None:
-    mc.estimator(way.estimator, problem.closed_form, n=way.n, name=f"{problem.name}, by {way.name}")
+    name = f"{problem.name}, by {way.name}"
+    mc.estimator(way.estimator, problem.closed_form, n=way.n, sizes=way.sizes, name=name)
 
 
 def test_weights_cv(mc: Any) -> None:
@@ -32,6 +33,7 @@ def test_weights_cv(mc: Any) -> None:
         lambda rng, n: SELF_NORMALIZED(rng, n).cv,
         weights_cv(),
         n=1000,
+        replications=BARE_REPLICATIONS,
         exponent=None,
         name="The CV of the self-normalized weights from Cauchy(1, 1)",
     )

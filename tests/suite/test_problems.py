@@ -88,7 +88,7 @@ def test_buffons_exact_coverage_is_inside_the_band():
         def random(self, shape):
             return np.column_stack([np.arange(shape[0]) >= self.crossings, np.full(shape[0], 0.5)])
 
-    hits = np.arange(550, 725)
+    hits = np.arange(1150, 1400)
     value, error = np.transpose([way.estimator(Throws(count), way.n) for count in hits])
     coverage = stats.binom.pmf(hits, way.n, 2 / math.pi)[abs(value - math.pi) <= 1.959964 * error].sum()
     assert coverage == pytest.approx(0.95, abs=0.6 * Bands().coverage)
