@@ -167,14 +167,14 @@ def _solves_point_by_point(distribution: Any) -> bool:
 def _is_discrete(argument: str, distribution: Any) -> bool:
     """Also refuses a distribution with missing or bad parameters, for which SciPy only gives NaN."""
     if isinstance(distribution, type) or (callable(distribution) and not _stands_alone(distribution)):
-        name = getattr(distribution, "__name__", type(distribution).__name__.removesuffix("_gen"))
+        name = described(distribution)
         raise TypeError(f"{argument} must be given its parameters, as in stats.{name}(...); got stats.{name}")
     if quantile_of(distribution) is not None:
         with np.errstate(all="ignore"):
             low = np.asarray(distribution.support()[0])
         if low.ndim > 0 or math.isnan(low):
             raise ValueError(
-                f"{argument} must be one distribution with valid parameters; got {_described(distribution)}"
+                f"{argument} must be one distribution with valid parameters; got {described(distribution)}"
             )
     if hasattr(distribution, "icdf"):  # SciPy's newer classes have both a pdf and a pmf
         return hasattr(distribution, "pmf") and bool(distribution.pmf(distribution.median()) > 0)
@@ -186,8 +186,11 @@ def _stands_alone(family: Any) -> bool:
     return getattr(family, "numargs", None) == 0
 
 
-def _described(distribution: Any) -> str:
-    if not hasattr(distribution, "dist"):
-        return str(distribution)
-    given = [*map(shown, distribution.args), *(f"{k}={shown(v)}" for k, v in distribution.kwds.items())]
-    return f"{distribution.dist.name}({', '.join(given)})"
+def described(value: Any) -> str:
+    """A short name for an argument. It holds no address, so it is the same in every run."""
+    if hasattr(value, "dist"):
+        given = [*map(shown, value.args), *(f"{key}={shown(item)}" for key, item in value.kwds.items())]
+        return f"{value.dist.name}({', '.join(given)})"
+    if callable(value) or _is_distribution(value):
+        return getattr(value, "__name__", type(value).__name__.removesuffix("_gen"))
+    return shown(value)

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from mccheck.parameters import Array, Rng, real, shown, whole
+from mccheck.parameters import Array, Rng, real, whole
+from mccheck.proposals import described
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -34,7 +35,7 @@ class Method(Named):
 
 
 def call_text(name: str, **arguments: Any) -> str:
-    listed = (f"{key}={getattr(value, '__name__', None) or shown(value)}" for key, value in arguments.items())
+    listed = (f"{key}={described(value)}" for key, value in arguments.items())
     return f"{name}({', '.join(listed)})"
 
 

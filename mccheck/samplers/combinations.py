@@ -65,8 +65,9 @@ def _as_step(conditional: Any) -> Callable[[Rng, Array], Any]:
         raise TypeError(f"{_CONDITIONAL_RULE}; got {shown(conditional)}") from None
     names = [p.name for p in listed if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD]
     takes_any = any(p.kind is p.VAR_POSITIONAL for p in listed)
-    if names[1:] == ["rng"]:
-        return partial(_with_rng_last, conditional)
+    roles = [name if name in ("rng", "n") else "y" for name in names]
+    if sorted(roles) in (["rng", "y"], ["n", "rng", "y"]):
+        return partial(_call_by_role, conditional, roles)
     if len(names) == 2 or (takes_any and len(names) < 2):
         step: Callable[[Rng, Array], Any] = conditional
         return step
@@ -75,12 +76,19 @@ def _as_step(conditional: Any) -> Callable[[Rng, Array], Any]:
     raise TypeError(f"{_CONDITIONAL_RULE}; got a function of ({', '.join(names)})")
 
 
-def _with_rng_last(conditional: Callable[[Array, Rng], Any], rng: Rng, y: Array) -> Any:
-    return conditional(y, rng)
+def _call_by_role(conditional: Callable[..., Any], roles: list[str], rng: Rng, y: Array) -> Any:
+    given = {"rng": rng, "y": y, "n": len(y)}
+    return conditional(*(given[role] for role in roles))
 
 
 def _draw_from_law(conditional: Function, rng: Rng, y: Array) -> Any:
-    law = conditional(y)
+    try:
+        law = conditional(y)
+    except TypeError as error:
+        raise TypeError(
+            f"conditional must take all {len(y):,} values of y at once, as lambda y: stats.poisson(y) and "
+            f"lambda rng, y: rng.poisson(y) do; it raised: {error}"
+        ) from error
     if (quantile := quantile_of(law)) is not None:
         return quantile(uniforms(rng, len(y)))
     if not callable(law):

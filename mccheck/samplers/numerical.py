@@ -121,14 +121,11 @@ def _invert(cdf: Function, table: _Table, u: Floats) -> Floats:
 def _search(cdf: Function, table: _Table, u: Floats) -> Array:
     above = np.searchsorted(table.levels, u)
     below = np.maximum(above - 1, 0)
-    low, high, f_low, f_high = (
-        table.ranks[below],
-        table.ranks[above],
-        table.levels[below],
-        table.levels[above],
-    )
-    found, waiting = high.copy(), np.arange(len(u))
-    first_width = np.maximum(high.astype(np.float64) - low, 1.0)
+    low, f_low = table.ranks[below], table.levels[below]
+    high, f_high = table.ranks[above], table.levels[above]
+    found = high.copy()
+    waiting: Array = np.arange(len(u))
+    first_width: Array = np.maximum(high.astype(np.float64) - low, 1.0)
     steps = 0
     while True:
         unsettled = low + 1 < high
@@ -160,4 +157,5 @@ def _lean(u: Floats, f_low: Floats, f_high: Floats, shrunk: Floats) -> Floats:
     rise = f_high - f_low
     lean = 2 * (u - f_low) / rise - 1
     past = np.maximum(0.01 * shrunk, 4 * np.spacing(u) / rise)
-    return np.copysign(np.maximum(np.abs(lean) - past, 0.0), lean)
+    overshot: Floats = np.copysign(np.maximum(np.abs(lean) - past, 0.0), lean)
+    return overshot

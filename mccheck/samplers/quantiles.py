@@ -101,7 +101,8 @@ def _standard_exponential(u: Floats) -> Floats:
 
 
 def _standard_laplace(u: Floats) -> Floats:
-    return np.copysign(np.log(2 * np.minimum(u, 1 - u)), u - 0.5)
+    x: Floats = np.copysign(np.log(2 * np.minimum(u, 1 - u)), u - 0.5)
+    return x
 
 
 def _standard_cauchy(u: Floats) -> Floats:

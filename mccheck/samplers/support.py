@@ -112,7 +112,7 @@ def require_coverage(density: LogDensity, line: Line) -> None:
     low, high = (0.0 if abs(end) < 1e-15 * line.spread else end for end in (line.low, line.high))
     message = (
         f"proposal must cover the support of density; got a proposal on [{low:.6g}, {high:.6g}], which "
-        f"misses about {100 * missed:.2g}% of the mass. To draw the truncated law, make density zero "
+        f"misses about {100 * missed:.3g}% of the mass. To draw the truncated law, make density zero "
         "outside that range"
     )
     if normalized:
@@ -132,7 +132,8 @@ def _log_mass_beyond(density: LogDensity, line: Line, end: float, step: float) -
     # Far out, even a sound formula can give inf * 0, so the nearer part has to show the decay.
     near = max(2, int(np.searchsorted(np.abs(x - end), 1e6 * abs(step))))
     whole, most = _log_mass(logs[:near], x[:near]), _log_mass(logs[: near * 9 // 10], x[: near * 9 // 10])
-    return whole if not np.isnan(logs[: near // 4]).any() and whole < most + 0.01 else -np.inf
+    sound = not np.isnan(logs[: near // 4]).any() and not (logs[near // 8 : near] == np.inf).any()
+    return whole if sound and whole < most + 0.01 else -np.inf
 
 
 def _beyond(end: float, step: float, discrete: bool) -> Floats:

@@ -5,7 +5,7 @@ search for the inverse. U is never 0, so an outcome of probability 0 is never dr
 """
 
 import math
-from collections.abc import Iterable, Mapping, MappingView
+from collections.abc import Iterable, Mapping, MappingView, ValuesView
 from collections.abc import Set as AbstractSet
 from functools import partial
 from typing import Any
@@ -40,7 +40,7 @@ def tabulated(label: str, outcomes: Array, masses: Array) -> Inversion:
 
 
 def probability_vector(argument: str, value: Any, size: int, counted: str) -> Floats:
-    masses = finite_array(argument, list(value) if isinstance(value, MappingView) else value)
+    masses = finite_array(argument, list(value) if isinstance(value, ValuesView) else value)
     if masses.shape != (size,):
         raise ValueError(
             f"{argument} must hold one number for each of the {size:,} {counted}; got {shown(value)}"

@@ -66,6 +66,7 @@ def test_mixture_of_unlike_shapes_is_refused(rng):
     [
         lambda rng, y: y + rng.random(len(y)),
         lambda y, rng: y + rng.random(len(y)),
+        lambda rng, n, y: y + rng.random(n),
         lambda y: stats.uniform(y, 1),
         lambda y: stats.Uniform(a=y, b=y + 1),
         lambda y: lambda rng, n: y + rng.random(n),
@@ -75,6 +76,18 @@ def test_mixture_of_unlike_shapes_is_refused(rng):
 def test_compose_takes_a_draw_or_a_law(conditional, scripted):
     sampler = s.compose(s.discrete([10, 20], [0.5, 0.5]), conditional)
     assert sampler(scripted(0.25, 0.75), 2) == pytest.approx([10.25, 20.75])
+
+
+def test_a_conditional_for_one_y_is_told_what_to_do(rng):
+    with pytest.raises(TypeError, match="must take all 5 values of y at once"):
+        s.compose(s.uniform(), s.poisson)(rng, 5)
+
+
+def test_a_name_says_how_the_sampler_was_made():
+    assert (
+        repr(s.transform(stats.norm(1, scale=2), np.exp))
+        == "transform(sampler=norm(1, scale=2), function=exp)"
+    )
 
 
 def test_wrong_counts_are_refused(rng):

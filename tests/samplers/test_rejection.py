@@ -90,10 +90,12 @@ def test_an_unbounded_ratio_is_refused(case, bound):
 
 
 def test_a_proposal_that_misses_mass_is_refused_or_warned_about():
-    with pytest.raises(ValueError, match=r"on \[-3, 3\], which misses about 0.27%"):
+    with pytest.raises(ValueError, match=r"on \[-3, 3\], which misses about 0.27\d?%"):
         s.accept_reject(NORMAL.pdf, stats.uniform(-3, 6))
-    with pytest.warns(UserWarning, match="misses about 50%"):
+    with pytest.warns(UserWarning, match="misses about 50"):
         s.accept_reject(lambda x: np.exp(-(x**2) / 2), stats.expon())
+    # Neither a formula that overflows outside nor a negligible tail is missed mass.
+    assert s.accept_reject(np.cosh, stats.uniform()).bound == pytest.approx(math.cosh(1))
     assert s.accept_reject(NORMAL.pdf, stats.uniform(-10, 20)).bound == pytest.approx(20 * NORMAL.pdf(0))
 
 

@@ -1,0 +1,74 @@
+"""The parts of the suite that judge the samplers can fail, and hold the right true values."""
+
+import pytest
+
+from mccheck import check_acceptance
+from mccheck.suite import test_accept_reject as cases
+from mccheck.suite.pairing import reached_by
+from mccheck.suite.proofs import proof
+
+TABLES = """
+from mccheck import samplers
+USED = [samplers.gamma]
+UNUSED = [samplers.beta]
+"""
+TESTS = """
+from mccheck import samplers
+from mccheck.samplers import cauchy, laplace as two_sided
+from mccheck.suite.tables import UNUSED, USED
+
+def helper():
+    return two_sided
+
+@parametrize("sampler", USED)
+def test_table(mc, sampler):
+    "samplers.poisson"
+    mc.sampler(helper())
+
+def test_without_an_oracle():
+    samplers.uniform
+"""
+
+
+def test_only_what_a_check_uses_is_paired(tmp_path):
+    (tmp_path / "tables.py").write_text(TABLES)
+    (tmp_path / "test_a.py").write_text(TESTS)
+    (tmp_path / "test_b.py").write_text(TESTS.replace("return two_sided", "return cauchy"))
+    reached = reached_by([tmp_path / "test_a.py"])
+    assert {name for name in reached if name.startswith("mccheck.samplers.")} == {
+        "mccheck.samplers.gamma",
+        "mccheck.samplers.laplace",
+    }
+
+
+def test_a_proof_needs_cases_and_no_counterexample():
+    assert proof("a", "holds", tried=3, counterexamples=[])
+    assert not proof("a", "holds", tried=0, counterexamples=[])
+    assert "fails for x = 2" in str(proof("a", "holds", tried=3, counterexamples=["x = 2"]))
+
+
+@pytest.mark.parametrize(
+    ("key", "bound", "rate"),
+    [
+        ("normal", 1.315489246958914, 0.7601734505331404),
+        ("beta", 2.669744011149208, 0.3745677472536192),
+        ("ripples", 10.94030621636843, 0.5387728572370276),
+        ("tail", 1.129097919065563, 0.8856627783244842),
+    ],
+)
+def test_the_derived_bounds_and_rates_match_mpmath(key, bound, rate):
+    case = cases.CASES[key]
+    assert (case.best_bound, case.rate(1)) == pytest.approx((bound, rate), rel=1e-13)
+
+
+def test_one_wrong_rate_fails_the_joint_verdict():
+    case = cases.CASES["normal"]
+    verdicts = [
+        check_acceptance(
+            lambda rng, n: n + rng.negative_binomial(n, case.rate(1)), case.rate(claimed), seed=1
+        )
+        for claimed in (1, 1, 1, 4)
+    ]
+    verdict = cases.one_verdict(case, verdicts)
+    assert [finding.status for finding in verdict.findings] == ["pass", "pass", "pass", "fail"]
+    assert verdict.status == "fail"
