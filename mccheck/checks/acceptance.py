@@ -30,7 +30,7 @@ from mccheck.verdict import Finding, Verdict, worst_status
 from oracles.calibration.acceptance import Trials
 from oracles.draws import InvalidDrawsError
 
-_CHUNK = 250_000  # acceptances asked of one call
+_CHUNK = 1_000_000  # acceptances asked of one call
 _MOST_ROUNDS = 50  # for code that takes n to be the number of proposals
 _WIDEST_ERROR = 0.5  # relative: a pass must rule out at least this
 _ROUNDING = 1e-15
@@ -54,7 +54,7 @@ def check_acceptance(
             code, ``(accepted, proposed)``, counting every acceptance among those proposals. The
             ``run`` method of ``samplers.accept_reject`` will do as it is.
         acceptance: the rate that theory gives, Z / M: a number, or an oracle's value with its bound.
-        n: the acceptances wanted in all. They are asked for in several calls.
+        n: the acceptances wanted in all. Beyond a million they are asked for in several calls.
         alpha: the chance of failing correct code.
         seed: replays a verdict exactly, on any number of ``workers``.
         timeout: seconds allowed for one call.
@@ -129,7 +129,8 @@ def _as_count(part: Any, result: Any) -> int:
     count = part.item() if getattr(part, "shape", None) == () else part
     if isinstance(count, bool) or not isinstance(count, numbers.Real):
         raise TypeError(
-            f"run must return the number of proposals, or a tuple (accepted, proposed); got {reprlib.repr(result)}"
+            "run must return the number of proposals, or a tuple (accepted, proposed); "
+            f"got {reprlib.repr(result)}"
         )
     number: Any = count
     if not 0 <= number < 1e300 or number != int(number):
@@ -155,7 +156,7 @@ def _calls(work: _Counter, n: int, name: str, workers: int | None, timeout: floa
 def _judge(calls: Sequence[Trials], n: int, claim: Truth, alpha: float) -> Conclusion:
     notes = []
     # Adding up copies of one result would make chance look like proof.
-    if len(calls) > 1 and len(set(calls)) <= len({c.planned for c in calls}) and _could_vary(calls[0]):
+    if len(calls) > 1 and len(set(calls)) <= len({c.planned for c in calls}) and 0 < calls[0].rate < 1:
         calls = calls[:1]
         notes.append("Every call gave the same counts, as if run ignored rng, so only one was used.")
     accepted, proposed = sum(c.accepted for c in calls), sum(c.proposed for c in calls)
@@ -189,10 +190,6 @@ def _judge(calls: Sequence[Trials], n: int, claim: Truth, alpha: float) -> Concl
     return Conclusion((finding,), None, limits, (summary, *notes), plots)
 
 
-def _could_vary(trials: Trials) -> bool:
-    return trials.accepted * (1 - trials.rate) > 25
-
-
 def _diagnosis(trials: Trials, calls: Sequence[Trials], rate: float, alpha: float) -> str:
     if trials.accepted == trials.proposed:
         return "nothing is ever rejected, or run counts the acceptances in place of the proposals."
@@ -215,9 +212,7 @@ def _diagnosis(trials: Trials, calls: Sequence[Trials], rate: float, alpha: floa
             "below the supremum of f/g the draws are wrong too: try check_envelope."
         )
     cause = f"too few proposals are accepted, as if M were {factor:.4g} times its stated value"
-    if all(call.accepted == call.planned and call.proposed % 2 == 0 for call in calls) and (
-        not trials.stopped_at_acceptance or math.gcd(*(call.proposed for call in calls)) > 15
-    ):
+    if all(c.accepted == c.planned and (c.proposed % 1000 == 0 or c.proposed % 256 == 0) for c in calls):
         cause += "; or the whole last batch is counted as proposed, but its surplus acceptances are not"
     return f"{cause}."
 

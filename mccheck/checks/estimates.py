@@ -77,7 +77,7 @@ def check_estimates(
         name=name,
         kind="estimates",
         status=worst_status(found.findings),
-        statement=f"against {'their true values' if isinstance(truths, dict) else f'the true value {truths}'}",
+        statement="against the true " + ("values given" if isinstance(truths, dict) else f"value {truths}"),
         n=len(frame),
         alpha=claims.alpha,
         findings=found.findings,

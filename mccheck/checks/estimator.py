@@ -145,8 +145,8 @@ def _run(
             if batch is tasks[0] and all(outcome.form == WRONG_SHAPE for outcome in done):
                 raise ValueError(
                     f"truth must have the shape of the estimator's value; truth has shape {work.shape}, and "
-                    f"the estimator gave {done[0].detail}. A list or an array is a vector of components; only "
-                    "a tuple is read as (value, std_error) or (value, low, high)"
+                    f"the estimator gave {done[0].detail}. A list or an array is a vector of components; "
+                    "only a tuple is read as (value, std_error) or (value, low, high)"
                 )
             outcomes[batch.size].extend(done)
             advance(batch.size * len(done))

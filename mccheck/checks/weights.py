@@ -130,7 +130,7 @@ def _judge(terms: Mapping[str, Weights | None]) -> Conclusion:
 
 def _findings(label: str, terms: Weights | None) -> Iterator[Finding]:
     def finding(
-        name: str, statistic: float, message: str, warning: str, error: float | None = None
+        name: str, statistic: float | None, message: str, warning: str, error: float | None = None
     ) -> Finding:
         return Finding(
             name=name if label == "w" else f"{name}[{label}]",
@@ -154,7 +154,7 @@ def _findings(label: str, terms: Weights | None) -> Iterator[Finding]:
     warning = "one draw sways the result" * (terms.largest_share > _LARGEST_SHARE)
     yield finding("largest_share", terms.largest_share, message, warning)
     if terms.tail is None:
-        yield finding("pareto_k", math.nan, f"the largest {label} take too few values to have a tail", "")
+        yield finding("pareto_k", None, f"the largest {label} take too few values to have a tail", "")
         return
     k, error = terms.tail.k, terms.tail.std_error
     warning = f"above {_HIGHEST_K:g} the variance seems infinite, so standard errors are unreliable"
@@ -174,9 +174,7 @@ def _diagnosis(terms: Mapping[str, Weights]) -> str | None:
     if terms["w"].cv > _HIGHEST_CV:
         return "most draws fall where the target has almost no mass: the proposal matches it poorly."
     if heavy:
-        return (
-            f"the weights look sound, but {heavy[0]} has a heavy tail: h is large where the proposal is thin."
-        )
+        return f"{heavy[0]} has a heavy tail: h is large where the proposal is thin."
     return None
 
 

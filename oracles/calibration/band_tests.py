@@ -61,7 +61,10 @@ def _ratio_evidence(runs: Replications, reported: Floats, shift: float) -> float
     """Evidence against a true ratio of exp(shift) times the observed one, or further off."""
     typical = root_mean_square(reported).value
     claimed = (reported / typical) ** 2 if typical > 0 else np.zeros(runs.count)
-    actual = runs.scores**2 * runs.count / (runs.count - 1)
+    # The variance, taken about the median: one wild estimate drags the mean away from all the others,
+    # and each of their deviations would then look like separate evidence.
+    centre = float(np.median(runs.scores))
+    actual = ((runs.scores - centre) ** 2 - centre**2) * runs.count / (runs.count - 1)
     return Bet.on(math.copysign(1, shift) * (math.exp(2 * shift) * actual - claimed)).evidence()
 
 

@@ -18,6 +18,9 @@ from oracles.arrays import Floats
 from oracles.calibration.evidence import evidence_of_gap, first_excluded
 from oracles.calibration.replications import Measure, Replications, mean, root_mean_square
 
+_SETTLED_SIZE = 1_000
+_FEWEST_TO_BOUND = 100  # a smaller sample may have missed its tail, and cannot bound the later rungs
+
 
 @dataclass(frozen=True)
 class Ladder:
@@ -36,8 +39,13 @@ class Ladder:
         return np.array([rung.size for rung in self.rungs], dtype=float)
 
     @cached_property
+    def anchor(self) -> int:
+        """The index of the best-measured rung; of several, the largest."""
+        return max(range(len(self.rungs)), key=lambda index: (self.rungs[index].count, index))
+
+    @property
     def is_heavy_tailed(self) -> bool:
-        return max(self.rungs, key=lambda rung: rung.count).is_heavy_tailed
+        return self.rungs[self.anchor].is_heavy_tailed
 
     @cached_property
     def log_errors(self) -> tuple[Measure, ...]:
@@ -66,8 +74,15 @@ class Ladder:
 
     def slowest(self, exponent: float) -> tuple[float, tuple[int, int]]:
         """The p-value of "at least this fast between any two rungs", and the pair most against it."""
+        if self.is_heavy_tailed and self.sizes[self.anchor] < _SETTLED_SIZE:
+            # At small n a finite variance can look infinite: the typical error of the mean of 30
+            # lognormals with sigma 2 shrinks as n^-0.35, though its RMSE does as n^-0.5.
+            exponent /= 2
         pairs = list(itertools.combinations(range(len(self.rungs)), 2))
-        evidence, pair = max((self._evidence(b, a, exponent), (a, b)) for a, b in pairs)
+        evidence, pair = max(
+            (self._evidence(b, a, exponent) if self.rungs[a].count >= _FEWEST_TO_BOUND else 0.0, (a, b))
+            for a, b in pairs
+        )
         return min(1.0, len(pairs) * math.exp(-evidence)), pair
 
     def lower_limit(self, alpha: float) -> float:

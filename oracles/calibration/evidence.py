@@ -22,8 +22,8 @@ from scipy import optimize
 
 from oracles.arrays import Floats
 
-_HEAVIEST = 0.75  # the tail index beyond which the allowance for unseen terms stops growing
-_SMALL_SAMPLE = 50  # a sample of this size has its allowance doubled
+_HEAVIEST = 0.9  # the tail index beyond which the allowance for unseen terms stops growing
+_SMALL_SAMPLE = 80  # a sample of this size has its allowance doubled
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Bet:
         median = float(np.median(terms))
         depths = median - terms
         index = min(tail_index(depths, math.isqrt(terms.size)), _HEAVIEST)
-        allowance = (1 + _SMALL_SAMPLE / terms.size) / (1 - index) ** 2
+        allowance = (1 + (_SMALL_SAMPLE / terms.size) ** 2) / (1 - index) ** 2
         return cls(terms, median, max(median - allowance * float(depths.max()), floor))
 
     def evidence(self, bound: float = 0.0) -> float:
@@ -68,14 +68,20 @@ def evidence_of_gap(larger: Floats, smaller: Floats) -> float:
     if not high > low:
         return 0.0
     above, below = Bet.on(larger, floor=0.0), Bet.on(-smaller)
-    # The null hypothesis is free to choose the mean that the two share.
-    best = optimize.minimize_scalar(
-        lambda shared: above.evidence(shared) + below.evidence(-shared),
-        bounds=(low, high),
-        method="bounded",
-        options={"xatol": 1e-3 * min(high - low, low or high)},
+
+    def total(shared: float) -> float:
+        return above.evidence(shared) + below.evidence(-shared)
+
+    # The null hypothesis is free to choose the mean that the two share. The total has plateaus on
+    # which a search would get lost, so a grid comes first.
+    grid = np.geomspace(max(low, high * 1e-30), high, 7)
+    totals = [total(shared) for shared in grid]
+    best = int(np.argmin(totals))
+    near = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
+    refined = optimize.minimize_scalar(
+        total, bounds=sorted(near), method="bounded", options={"xatol": abs(near[1] - near[0]) / 100}
     )
-    return float(best.fun)
+    return min(float(refined.fun), totals[best])
 
 
 def first_excluded(evidence: Callable[[float], float], start: float, step: float, alpha: float) -> float:

@@ -12,7 +12,7 @@ _NAMES = {
         "value b beta theta mean rmean params param result",
     ),
     "std_error": (
-        "stderror stderrors stderr standarderror se ses bse sem serr sehat seest estse seb sebeta setheta rse",
+        "stderror stderrors stderr standarderror se bse sem serr sehat seest estse seb sebeta setheta rse",
         "mcse modelse",
     ),
     "low": (
@@ -91,7 +91,7 @@ def _find(role: str, columns: Sequence[Hashable], level: float) -> Hashable | No
 
 
 def _limit_names(role: str, level: float) -> set[str]:
-    """Names that hold the level: "2.5 %" and "X2.5.." from R, "[0.025" from statsmodels, "min95" from Stata."""
+    """Names with the level in them: "2.5 %" from R, "[0.025" from statsmodels, "min95" from Stata."""
     if role not in ("low", "high"):
         return set()
     tail = (1 - level) / 2 if role == "low" else (1 + level) / 2

@@ -68,8 +68,8 @@ def diagnose_rate(ladder: Ladder, exponent: float) -> str:
     """For a study whose only fault is its exponent."""
     if ladder.is_heavy_tailed:
         return (
-            "the errors have so heavy a tail that the variance seems to be infinite, "
-            f"and then they cannot shrink as n^-{exponent:g}."
+            "the errors have a heavy tail: the variance is infinite, or so dominated by rare values that it "
+            f"acts so at these sizes, and the error does not shrink as n^-{exponent:g}."
         )
     last = len(ladder.rungs) - 1
     for first in range(last):
@@ -121,20 +121,20 @@ def _heavy_tails(case: Case) -> str | None:
         return None
     if "std_error" in case.failed and not 0.5 < runs.ratio(_reported(runs)).value < 2:
         return None
+    tail = f"the errors have a heavy tail (Pareto k is about {runs.tail_index:.1f})"
+    if runs.tail_index > 0.85:
+        return f"{tail}: the summand seems to have infinite variance, and no practical n will do."
     return (
-        f"the errors have a heavy tail (Pareto k is about {runs.tail_index:.1f}; the variance is infinite "
-        "from 0.5), as when a proposal is too light-tailed. If the summand has infinite variance, no n will "
-        f"do. If not, {case.n} is {_TOO_SMALL}, which would take at least {case.larger_n(_growth(case))}."
+        f"{tail}. If the summand has infinite variance, as under too light-tailed a proposal, no n will do. "
+        f"If not, {case.n} is {_TOO_SMALL}, which would take at least {case.larger_n(_growth(case))}."
     )
 
 
 def _bias(case: Case) -> str:
     runs = case.runs
     centre = mean(runs.value).value
-    sentence = (
-        f"the estimator is biased: its mean is {abs(case.bias_in_sd):,.{2 if abs(case.bias_in_sd) < 10 else 0}f} "
-        f"sd too {'high' if case.bias_in_sd > 0 else 'low'}"
-    )
+    side = "high" if case.bias_in_sd > 0 else "low"
+    sentence = f"the estimator is biased: its mean is {abs(case.bias_in_sd):.3g} sd too {side}"
     if runs.truth and abs(centre / runs.truth - 1) > 0.01:
         sentence += f" ({centre:.5g}, or {centre / runs.truth:.4g} times the truth)"
     power = _power_of_n([(rung.size, rung.bias) for rung in case.rungs], (0.0, -0.5, -1.0))
@@ -145,7 +145,8 @@ def _bias(case: Case) -> str:
         )
     if power == -1:
         factor = (2 * case.bias_in_sd / max(case.bands.bias, 0.01)) ** 2
-        return f"{sentence}. The bias falls as 1/n: {case.n} is {_TOO_SMALL}; about {case.larger_n(factor)} would do."
+        enough = case.larger_n(max(factor, _growth(case)))
+        return f"{sentence}. The bias falls as 1/n: {case.n} is {_TOO_SMALL}; about {enough} would do."
     return f"{sentence}."
 
 

@@ -78,12 +78,14 @@ def exponent_finding(ladder: Ladder, exponent: float, claims: Claims) -> Finding
             f", and from n = {ladder.sizes[first]:,.0f} to {ladder.sizes[second]:,.0f} "
             f"it is {ladder.between(first, second).value:.2f}"
         )
-    # Heavy tails leave the other measures in doubt too, so here a strong hint is enough to withhold a pass.
-    doubtful = ladder.is_heavy_tailed and found.value + 2 * found.std_error < floor
+    # A strong hint withholds a pass. Heavy tails put the other measures in doubt, so there less will do.
+    doubtful = not failed and found.value + (2 if ladder.is_heavy_tailed else 5) * found.std_error < floor
+    if doubtful:
+        message += "; it would take more replications, or larger sizes, to be sure"
     return Finding(
         name="exponent",
         status="fail" if failed else "inconclusive" if doubtful else "pass",
-        message=message + ("; more replications would settle it" if doubtful and not failed else ""),
+        message=message,
         statistic=found.value,
         std_error=found.std_error,
         pvalue=pvalue,

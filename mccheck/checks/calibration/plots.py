@@ -62,8 +62,7 @@ def zip_plot(runs: Replications) -> Plot:
 
 def error_plot(ladder: Ladder, exponent: float) -> Plot:
     logs, errors = np.array([(each.value, each.std_error) for each in ladder.log_errors]).T
-    sizes = ladder.sizes
-    anchor = int(np.argmax([rung.count for rung in ladder.rungs]))
+    sizes, anchor = ladder.sizes, ladder.anchor
     claimed = np.exp(logs[anchor]) * (sizes / sizes[anchor]) ** -exponent
     return Plot(
         "error",
