@@ -107,6 +107,15 @@ def pvalue_text(finding: Finding) -> str:
     return f"p {'<=' if finding.basis == 'bound' else '='} {finding.pvalue:.2g}"
 
 
+def measurement_text(finding: Finding) -> str:
+    """The statistic and its standard error, to the digits that the error warrants; "" without both."""
+    value, error = finding.statistic, finding.std_error
+    if value is None or error is None or not (math.isfinite(value) and 0 < error < math.inf):
+        return ""
+    digits = 2 + math.floor(math.log10(max(abs(value), error))) - math.floor(math.log10(error))
+    return f"{value:.{min(digits, 17)}g} ± {error:.2g}"
+
+
 def replay_arguments(verdict: Verdict) -> str:
     """The keywords that make the same call give the same verdict; "" if nothing was random."""
     if verdict.seed is None:
@@ -140,10 +149,11 @@ def _finding_lines(findings: tuple[Finding, ...]) -> Iterator[str]:
     hanging = " " * (column + 3)
     for finding in shown:
         lines = _wrapped(finding.message, f"  {one_line(finding.name):<{column}} ", hanging)
-        if finding.status != "pass" and (pvalue := pvalue_text(finding)):
-            pvalue += " (asymptotic)" if finding.basis == "asymptotic" else ""
-            fits = len(lines[-1]) + 4 + len(pvalue) <= _WIDTH
-            lines[-1] += f"    {pvalue}" if fits else f"\n{hanging}{pvalue}"
+        caveat = " (asymptotic)" if finding.basis == "asymptotic" else ""
+        pvalue = pvalue_text(finding)
+        if figure := (pvalue + caveat if wrong and pvalue else measurement_text(finding)):
+            fits = len(lines[-1]) + 4 + len(figure) <= _WIDTH
+            lines[-1] += f"    {figure}" if fits else f"\n{hanging}{figure}"
         yield from lines
     if len(chosen) > len(shown):
         yield f"  ... and {len(chosen) - len(shown):,} more findings"

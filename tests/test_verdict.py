@@ -41,10 +41,13 @@ def test_a_failure_reads_as_claim_cause_evidence_and_replay():
 
 
 def test_a_pass_shows_what_was_measured_and_its_notes():
-    findings = (finding("ties", "pass", pvalue=0.4), finding("bias", "pass", "0.01 sd", std_error=0.02))
+    findings = (
+        finding("ties", "pass", pvalue=0.4),
+        finding("bias", "pass", "small", statistic=0.123456, std_error=0.0211),
+    )
     text = str(verdict("pass", findings=findings, notes=("Within 0.004.",), seed=0, alpha=0.01))
     assert text.splitlines()[1:] == [
-        "  bias       0.01 sd",
+        "  bias       small    0.123 ± 0.021",
         "  Within 0.004.",
         "  Replay: seed=0, alpha=0.01",
     ]

@@ -23,7 +23,7 @@ _ORDINARY_ENDS = (pytest.ExitCode.OK, pytest.ExitCode.NO_TESTS_COLLECTED)
 
 class Collector:
     def __init__(self, config: pytest.Config, settings: Settings, launcher: Sequence[str]) -> None:
-        self.used = False  # whether any test had to do with mccheck
+        self.our_tests: set[str | None] = set()  # those with a result that have to do with mccheck
         self._config = config
         self._settings = settings
         self._launcher = launcher
@@ -45,10 +45,12 @@ class Collector:
     def pytest_runtest_logreport(self, report: pytest.TestReport) -> None:
         if text := getattr(report, ATTRIBUTE, None):
             sent = json.loads(text)
-            self.used |= sent["uses_mc"]
             self._add_entries(sent["order"], sent["entries"])
             if sent["incident"]:
-                self._results.append((sent["order"], decode(Incident, sent["incident"], "incident")))
+                incident = decode(Incident, sent["incident"], "incident")
+                self._results.append((sent["order"], incident))
+                if sent["uses_mc"]:
+                    self.our_tests.add(incident.test)
 
     def pytest_collectreport(self, report: pytest.CollectReport) -> None:
         if report.failed:
@@ -89,13 +91,15 @@ class Collector:
         # The last piece is empty, or a line that the worker did not live to finish.
         lines = journal.read_text(encoding="ascii").split("\n")[:-1] if journal.exists() else []
         head, *entries = [json.loads(line) for line in lines] or [{"test": crashitem, "order": -1}]
-        self.used |= bool(lines)
+        if lines:
+            self.our_tests.add(head["test"])
         self._add_entries(head["order"], entries)
         origin = decode(Origin, head, "journal")
         self._add_error(f"worker {worker} crashed while running this test", "", origin, head["order"])
 
     def _add_entries(self, order: int, entries: list[Any]) -> None:
         self._results += [(order, entry_from_dict(entry, "verdict")) for entry in entries]
+        self.our_tests.update(entry["test"] for entry in entries)
 
     def _add_error(
         self, reason: str, detail: str = "", origin: Origin | None = None, order: int = -1

@@ -37,7 +37,7 @@ class Presenter:
         return f"mccheck: seed {settings.seed}, profile {settings.profile}{budget}"
 
     def pytest_sessionfinish(self, session: pytest.Session) -> None:
-        wanted = self._collector.used or self._settings.report or self._baseline
+        wanted = self._collector.our_tests or self._settings.report or self._baseline
         if not wanted or session.config.getoption("collectonly"):
             return
         from mccheck.report.compare import with_baseline
@@ -48,8 +48,8 @@ class Presenter:
         if self._baseline:
             report = with_baseline(report, self._baseline)
         # Replay lines are here as well as in each failure, where --tb can hide them.
-        troubles = report.troubles if self._collector.used else []
-        replays = dict.fromkeys(f"Replay: {each.replay}" for each in troubles if each.replay)
+        troubles = [each for each in report.troubles if each.test in self._collector.our_tests]
+        replays = dict.fromkeys(f"Replay: {each.replay}" for each in troubles)
         self._lines = [*publish_to_github(report), *replays, *closing_lines(report)]
         if self._settings.report:
             from mccheck.report.folder import write_folder

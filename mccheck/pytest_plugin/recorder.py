@@ -36,9 +36,8 @@ class Recorder:
 
     def checks_for(self, item: pytest.Item) -> Checks:
         self._users.add(item)
-        origin = self._origin(item)
-        self._write_journal(asdict(origin) | {"order": self._order.get(item, 0)})
-        return Checks(self._settings, origin, self._test_alpha(item), self._keep)
+        self._restart_journal(item)
+        return Checks(self._settings, self._origin(item), self._test_alpha(item), self._keep)
 
     def pytest_collection_finish(self, session: pytest.Session) -> None:
         self._order = {item: k for k, item in enumerate(session.items)}
@@ -59,7 +58,7 @@ class Recorder:
             results = {"entries": entries, "incident": incident and asdict(incident), "uses_mc": uses_mc}
             setattr(report, ATTRIBUTE, compact(results | {"order": self._order.get(item, 0)}))
         if item in self._users:
-            self._restart_journal(item, call)
+            self._restart_journal(None if call.when == "teardown" else item)
         return report
 
     def _origin(self, item: pytest.Item) -> Origin:
@@ -104,10 +103,12 @@ class Recorder:
             with suppress(OSError), self._journal.open("a", encoding="ascii") as journal:
                 journal.write(compact(data) + "\n")
 
-    def _restart_journal(self, item: pytest.Item, call: pytest.CallInfo[None]) -> None:
+    def _restart_journal(self, item: pytest.Item | None) -> None:
+        """Drop what has been sent. A journal's first line says which test is under way."""
         if self._journal:
-            self._journal.unlink(missing_ok=True)
-            if call.when != "teardown":
+            with suppress(OSError):
+                self._journal.unlink()
+            if item:
                 self._write_journal(asdict(self._origin(item)) | {"order": self._order.get(item, 0)})
 
 

@@ -63,6 +63,8 @@ def _value(hint: Any, value: Any, where: str) -> Any:
         return math.nan
     if hint is float and type(value) is int and value.bit_length() < 1024:
         return float(value)
+    if hint is int and type(value) is float and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # to JSON, 1.0 is 1; a larger float may be a seed that has lost digits
     _require(type(value) is hint, where, _WORDS[hint], value)
     return value
 

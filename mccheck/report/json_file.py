@@ -51,13 +51,13 @@ def read_report(path: Path) -> Report:
     if not isinstance(data, dict) or "format" not in data:
         raise ValueError(f'{path} is not an mccheck report: it has no "format" key. --out DIR writes one')
     version = data["format"]
-    if type(version) is int and version > FORMAT:
+    if isinstance(version, int | float) and version > FORMAT:
         raise ValueError(
             f"{path} has format {version}, from a newer mccheck; this one reads format {FORMAT}. "
             "Upgrade mccheck to open it"
         )
     try:
-        if type(version) is not int or version != FORMAT:
+        if version is True or version != FORMAT:
             raise ValueError(f"format must be {FORMAT}; got {version!r:.40}")
         if not isinstance(data.get("verdicts"), list):
             raise ValueError("verdicts must be a list" if "verdicts" in data else "verdicts is missing")

@@ -77,9 +77,9 @@ def _listing(report: Report) -> Iterator[str]:
 
     skipped = [(each.name, each.reason) for each in report.incidents if each.outcome not in TROUBLE]
     yield from _section(
-        "Planted faults, caught", _table(("Fault", "Kind", "n", "How it showed"), rows("caught"))
+        "Planted faults, caught", _table(("Fault", "Kind", "n used", "How it showed"), rows("caught"))
     )
-    yield from _section("Passed", _table(("Check", "Kind", "n", "Result"), rows("pass")))
+    yield from _section("Passed", _table(("Check", "Kind", "n used", "Result"), rows("pass")))
     yield from _section("Skipped", _table(("Test", "Reason"), skipped))
 
 

@@ -69,8 +69,10 @@ class Entry(Origin):
             return f"This check must fail, but it {'passed' if verdict else 'was inconclusive'}."
         if verdict:
             return next(iter(verdict.notes), "")
+        if verdict.diagnosis:
+            return f"Likely cause: {verdict.diagnosis}"
         deciding = (f"{f.name}: {f.message}" for f in verdict.findings if f.status == verdict.status)
-        return verdict.diagnosis or next(deciding, next(iter(verdict.notes), ""))
+        return next(deciding, next(iter(verdict.notes), ""))
 
     @property
     def replay_line(self) -> str:

@@ -13,7 +13,7 @@ from mccheck.plots.text import printable
 from mccheck.report import summary
 from mccheck.report.key_plots import key_plots
 from mccheck.report.model import COUNTED_AS, TROUBLE, Entry, Report, Result
-from mccheck.verdict import pvalue_text
+from mccheck.verdict import measurement_text, pvalue_text
 
 # Past this many bytes of plots, checks get their most telling one only. With the text, a page of
 # 1,000 checks then stays under 20 MB.
@@ -66,7 +66,7 @@ def _template() -> Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"pvalue": pvalue_text, "figure": _figure}
+    environment.filters |= {"pvalue": pvalue_text, "measurement": measurement_text, "figure": _figure}
     environment.globals |= {"summary": summary, "counted_as": COUNTED_AS, "plot_css": Markup(CSS)}
     environment.globals |= {"open_cards": _OPEN_CARDS, "listed_troubles": _LISTED_TROUBLES}
     return environment.get_template("page.html")

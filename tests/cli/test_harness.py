@@ -4,8 +4,6 @@ import argparse
 import json
 import os
 import shlex
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 

@@ -95,6 +95,13 @@ def test_a_file_saved_again_by_another_tool_reads_the_same(tmp_path, encoding):
     assert read_report(saved(tmp_path, text.encode(encoding))) == read_report(FROZEN)
 
 
+def test_whole_numbers_may_have_a_point_unless_they_may_have_lost_digits(tmp_path):
+    floats = json.loads(FROZEN.read_bytes(), parse_int=float)
+    assert repr(read_report(saved(tmp_path, floats))) == repr(read_report(FROZEN))
+    with pytest.raises(ValueError, match="seed must be a whole number"):
+        read_report(saved(tmp_path, SAMPLE | {"seed": 2.0**60}))
+
+
 def with_verdict(**changes):
     return SAMPLE | {"verdicts": [SAMPLE["verdicts"][0] | changes]}
 

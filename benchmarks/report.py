@@ -1,0 +1,75 @@
+"""The size of a report of 1,000 real checks, and the time to draw it beside the time to run them."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+from common import cpu_seconds, publish, table
+from scipy import stats
+
+import mccheck
+from mccheck.report import write_report
+from mccheck.report.json_file import read_report
+
+CHECKS = 1000
+FAULTY = 10  # one check in this many is of faulty code
+
+
+def estimator(rng: np.random.Generator, n: int, fault: float) -> tuple[float, float]:
+    draws = rng.standard_normal(n)
+    return draws.mean() + fault, draws.std(ddof=1) / n**0.5
+
+
+def check(k: int) -> mccheck.Verdict:
+    """Six in seven are sampler checks, which have the most plots. All sizes are the defaults but one."""
+    fault = 0.05 * (k % FAULTY == FAULTY - 1)
+    options = {"seed": k, "name": f"check {k}"}
+    kinds: list[Callable[[], mccheck.Verdict]] = [
+        lambda: mccheck.check_sampler(lambda rng, n: rng.normal(fault, 1, n), stats.norm(), **options),
+        lambda: mccheck.check_sampler(lambda rng, n: rng.gamma(2 + fault, 1, n), stats.gamma(2), **options),
+        lambda: mccheck.check_sampler(lambda rng, n: rng.poisson(9 + fault, n), stats.poisson(9), **options),
+    ] * 2
+    kinds.append(
+        lambda: mccheck.check_estimator(lambda rng, n: estimator(rng, n, fault), 0, n=200, **options)
+    )
+    return kinds[k % len(kinds)]()
+
+
+def main() -> None:
+    check(0)  # the imports are no part of a check's time
+    verdicts, elapsed, start = [], {}, time.process_time()
+    for k in range(CHECKS):
+        verdicts.append(check(k))
+        elapsed[k + 1] = time.process_time() - start
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        first_use = cpu_seconds(lambda: write_report(verdicts[:1], folder, seed=0), repeats=1)
+        rows = []
+        for size in (1, 10, 100, CHECKS):
+            drawing = cpu_seconds(lambda size=size: write_report(verdicts[:size], folder, seed=0), repeats=2)
+            megabytes = [(folder / name).stat().st_size / 1e6 for name in ("report.html", "report.json")]
+            figures = (elapsed[size], drawing, drawing / elapsed[size], *megabytes)
+            rows.append([f"{size:,}", *(f"{figure:.3g}" for figure in figures)])
+        drawn = (folder / "report.html").read_text(encoding="utf-8").count("<svg")
+        reading = cpu_seconds(lambda: read_report(folder), repeats=1)
+        total = sum(path.stat().st_size for path in folder.rglob("*")) / 1e6
+
+    failures = sum(not verdict for verdict in verdicts)
+    held = sum(len(verdict.plots) for verdict in verdicts)
+    publish(
+        "Size and drawing time of reports",
+        "The targets: a page of 1,000 checks stays under 20 MB, and drawing takes less time than checking. "
+        f"Six in seven of these checks are of samplers and the rest of estimators; {failures} fail. "
+        "Times are CPU seconds, and drawing covers all five files.",
+        table(["Checks", "Checking", "Drawing", "Ratio", "report.html (MB)", "report.json (MB)"], rows),
+        f"The first report in a process also loads Jinja and the templates: {first_use:.2g} s for one check. "
+        f"The largest page draws {drawn:,} plots, key plots included; its verdicts hold {held:,}. "
+        f"Its whole folder takes {total:.3g} MB, and reading its report.json takes {reading:.2g} s.",
+    )
+
+
+if __name__ == "__main__":
+    main()
