@@ -15,11 +15,15 @@ from mccheck.sources.containers import as_draws, joined
 from mccheck.sources.signatures import SAMPLER_FORMS, accepts, described, expected_no_generator, shown
 from mccheck.sources.source import Source
 from oracles.draws import Draws, InvalidDrawsError
+from oracles.wording import counted
 
 __all__ = ["as_draws", "as_source"]
 
 
-def as_source(sampler: Any, argument: str = "sampler") -> Source:
+def as_source(sampler: Any, argument: str = "sampler", *, target: Any = None) -> Source:
+    """``target``, which must not be a string, tells how to read the output of a program."""
+    if hasattr(sampler, "_as_source"):  # a command, known so because the readers are slow to import
+        return sampler._as_source(target)  # type: ignore[no-any-return]
     if isinstance(sampler, Seeded):
         return _SeededSource(sampler.function, sampler.probes)
     return _CallableSource(_as_callable(sampler, argument), argument)
@@ -84,19 +88,17 @@ def _call(function: Callable[[Any, int], Any], randomness: Any, size: int) -> Dr
     except InvalidDrawsError as error:  # from a program that the sampler wraps
         raise error from None
     except (Exception, SystemExit) as error:
-        raise InvalidDrawsError(f"asked for {_count(size)}, the sampler raised {described(error)}") from error
+        raise InvalidDrawsError(
+            f"asked for {counted(size, 'draw')}, the sampler raised {described(error)}"
+        ) from error
     values = draws.values
     if size == 1 and result is not None and values.size and values.shape[:1] != (1,):
         return Draws(values[np.newaxis], draws.format)  # SciPy drops the first axis of a single draw
     if values.shape[:1] != (size,):
         raise InvalidDrawsError(
-            f"asked for {_count(size)}, the sampler returned {_instead(result, draws, size)}"
+            f"asked for {counted(size, 'draw')}, the sampler returned {_instead(result, draws, size)}"
         )
     return draws
-
-
-def _count(size: int) -> str:
-    return "1 draw" if size == 1 else f"{size:,} draws"
 
 
 def _instead(result: Any, draws: Draws, size: int) -> str:

@@ -1,0 +1,175 @@
+"""A program in any language as a sampler: it is given a count and a seed, and prints that many draws."""
+
+import os
+import shlex
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from mccheck.arguments import whole_number
+from mccheck.execution.calls import time_for_program
+from mccheck.execution.processes import require_posix
+from mccheck.execution.seeds import consecutive_seeds, small_seed
+from mccheck.sources.adapters import probe_count, seed_from
+from mccheck.sources.containers import joined
+from mccheck.sources.expected import expected_for
+from mccheck.sources.files import Expected, ReadError, read_text
+from mccheck.sources.program_output import ProgramOutput
+from mccheck.sources.source import BLOCK
+from oracles.arrays import Array
+from oracles.draws import Draws, InvalidDrawsError
+from oracles.wording import counted
+
+_SHELL_WORDS = frozenset({"|", "||", "&&", ";", "<", ">", ">>", "2>", "2>&1"})
+_MOST_BYTES = 2**18  # asked of the pipe at once
+
+
+def command(
+    template: str | Sequence[str | os.PathLike[str]],
+    *,
+    dtype: Any = None,
+    dim: int | None = None,
+    probe: bool | int = False,
+) -> "Command":
+    """A sampler from a command line in which ``{n}`` and ``{seed}`` are filled in for each run.
+
+    The line is split as a shell would split it, but no shell runs it; a list of words is taken as it
+    is. The program writes n draws to standard output: as text, or with ``dtype`` as raw binary of that
+    NumPy type. ``dim`` is the number of values in one draw, where there is no target to tell it.
+    With ``probe=True``, the first draws from 1,000 consecutive seeds are judged too, as a stream of
+    their own; a number in place of True says how many.
+    """
+    require_posix("command")
+    words = _words(template)
+    if not any("{n}" in word for word in words):
+        raise ValueError(f"command must contain {{n}}, the number of draws to print; got {template!r}")
+    if probe and not any("{seed}" in word for word in words):
+        raise ValueError(f"probe needs a command that contains {{seed}}; got {template!r}")
+    expected = Expected(width=None if dim is None else whole_number("dim", dim))
+    return Command(words, os.getcwd(), _binary_type(dtype), expected, probe_count(probe, default=1_000))
+
+
+@dataclass(frozen=True)
+class Command:
+    words: tuple[str, ...]
+    folder: str
+    dtype: np.dtype[Any] | None
+    expected: Expected
+    probes: int
+    slow_start: ClassVar[bool] = True
+
+    @property
+    def __name__(self) -> str:
+        return textwrap.shorten(" ".join(self.words), 80, placeholder=" …")
+
+    def __call__(self, rng: np.random.Generator, n: int) -> Array:
+        return joined(list(self._run(seed_from(rng), whole_number("n", n)))).values
+
+    def _as_source(self, target: Any) -> "Command":
+        """The same command, with its output read as draws from ``target``."""
+        expected = Expected() if target is None else expected_for(target)
+        return replace(self, expected=replace(expected, width=self.expected.width or expected.width))
+
+    def blocks(self, seed: int, chunk: int, size: int) -> Iterator[Draws]:
+        return _in_blocks(self._run(small_seed(seed, chunk), size))
+
+    def probe(self, seed: int) -> Draws | None:
+        seeds = consecutive_seeds(seed, self.probes)
+        return joined([draws for own in seeds for draws in self._run(own, 1)]) if seeds else None
+
+    def _run(self, seed: int, size: int) -> Iterator[Draws]:
+        words = [word.replace("{n}", str(size)).replace("{seed}", str(seed)) for word in self.words]
+        with ProgramOutput(words, self.folder, time_for_program()) as output:
+            try:
+                yield from _exactly(size, self._read(output))
+            except InvalidDrawsError as fault:
+                raise type(fault)(_report(words, str(fault), output.stderr_tail())) from None
+
+    def _read(self, output: ProgramOutput) -> Iterator[Draws]:
+        if self.dtype is not None:
+            yield from _read_binary(output, self.dtype, self.expected.width)
+            return
+        try:
+            yield from read_text(output, self.expected)
+        except ReadError as error:
+            if "binary data" in str(error):
+                raise InvalidDrawsError("printed binary data; if that is meant, state its dtype") from None
+            problem = str(error).partition(". If the values begin")[0]  # advice that is only for files
+            raise InvalidDrawsError(f"printed something other than draws ({problem})") from None
+
+
+def _read_binary(output: ProgramOutput, dtype: np.dtype[Any], width: int | None) -> Iterator[Draws]:
+    draw_bytes = dtype.itemsize * (width or 1)
+    held = b""
+    while data := output.read(_MOST_BYTES):
+        held += data
+        if whole := len(held) // draw_bytes:
+            values = np.frombuffer(held, dtype, whole * (width or 1)).astype(dtype.newbyteorder("="))
+            yield Draws(values if width is None else values.reshape(whole, width))
+            held = held[whole * draw_bytes :]
+    if held:
+        raise InvalidDrawsError(f"ended {counted(len(held), 'byte')} into a draw of {draw_bytes} bytes")
+
+
+def _exactly(size: int, parts: Iterable[Draws]) -> Iterator[Draws]:
+    count = 0
+    for part in parts:
+        count += len(part.values)
+        if count > size:
+            raise InvalidDrawsError(f"printed more than the {counted(size, 'draw')} asked for")
+        yield part
+    if count < size:
+        raise InvalidDrawsError(f"printed {counted(count, 'draw')}, not the {size:,} asked for")
+
+
+def _in_blocks(parts: Iterable[Draws]) -> Iterator[Draws]:
+    """Blocks of one length, so that no tally depends on how the output happened to arrive."""
+    held: list[Draws] = []
+    count = 0
+    for part in parts:
+        held.append(part)
+        count += len(part.values)
+        if count >= BLOCK:
+            values = joined(held).values
+            count %= BLOCK
+            end = len(values) - count
+            yield from (Draws(values[start : start + BLOCK]) for start in range(0, end, BLOCK))
+            held = [Draws(values[end:])] if count else []
+    if count:
+        yield joined(held)
+
+
+def _report(words: list[str], fault: str, stderr: list[str]) -> str:
+    lines = [f"the program {fault}", f"It was run as: {shlex.join(words)}"]
+    if operator := next((word for word in words if word in _SHELL_WORDS), None):
+        lines.append(f"No shell is used, so {operator} was passed to it as an argument.")
+    if stderr:
+        lines += ["Its stderr ended:", *(f"  {line}" for line in stderr)]
+    return "\n".join(lines)
+
+
+def _words(template: Any) -> tuple[str, ...]:
+    if isinstance(template, str):
+        try:
+            return tuple(shlex.split(template))
+        except ValueError as error:
+            raise ValueError(f"command cannot be split into words ({error}); got {template!r}") from None
+    if isinstance(template, list | tuple) and all(isinstance(word, str | os.PathLike) for word in template):
+        return tuple(map(os.fspath, template))
+    raise TypeError(f"command must be a string or a list of strings; got {template!r}")
+
+
+def _binary_type(dtype: Any) -> np.dtype[Any] | None:
+    if dtype is None:
+        return None
+    rule = f"dtype must be a NumPy integer or float type, such as 'float32' or '>u4'; got {dtype!r}"
+    try:
+        parsed: np.dtype[Any] = np.dtype(dtype)
+    except (TypeError, ValueError, SyntaxError):
+        raise ValueError(rule) from None
+    if parsed.kind not in "iuf":
+        raise ValueError(rule)
+    return parsed
