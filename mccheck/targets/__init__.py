@@ -1,1 +1,9 @@
-"""Targets for vectors and permutations."""
+"""Targets for vectors and permutations.
+
+SciPy's frozen ``multivariate_normal``, ``multivariate_t``, ``dirichlet`` and ``multinomial`` are
+targets as they are. Against any of these, a sampler returns an array of shape (n, dim).
+"""
+
+from mccheck.targets.vectors import ball, box, independent, permutations, sphere
+
+__all__ = ["ball", "box", "independent", "permutations", "sphere"]

@@ -1,0 +1,83 @@
+"""The vector targets that SciPy has no frozen law for."""
+
+import reprlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mccheck.arguments import whole_number
+from oracles.arrays import Floats
+from oracles.laws.law import Law
+from oracles.vectors.permutations import Permutations
+from oracles.vectors.product import Box, Independent
+from oracles.vectors.round import Round
+from oracles.vectors.views import MAX_DIM, VectorLaw
+
+
+def independent(*targets: Any) -> VectorLaw:
+    """Vectors whose coordinates are independent, one for each one-dimensional target given.
+
+    For many of one kind, write ``independent(*[stats.norm()] * 100)``.
+    """
+    from mccheck.targets.resolve import as_law  # late: targets given as text refer back to this module
+
+    if len(targets) == 1 and isinstance(targets[0], list | tuple):
+        raise TypeError("independent takes each target as an argument; for a list, write independent(*laws)")
+    _dimension("the number of targets", len(targets))
+    laws: dict[int, Law] = {}
+    for index, target in enumerate(targets):
+        if id(target) not in laws:
+            laws[id(target)] = as_law(target, f"targets[{index}]")
+    return Independent([laws[id(target)] for target in targets])
+
+
+def box(low: ArrayLike, high: ArrayLike) -> VectorLaw:
+    """The uniform law on a box with these corners. A single number stands for every coordinate."""
+    lower, upper = _corner("low", low), _corner("high", high)
+    if len(lower) != len(upper) and 1 not in (len(lower), len(upper)):
+        raise ValueError(f"low and high must have the same length; got {len(lower)} and {len(upper)}")
+    lower, upper = (corner.copy() for corner in np.broadcast_arrays(lower, upper))
+    if not (lower < upper).all():
+        index = int(np.argmin(lower < upper))
+        raise ValueError(
+            f"low must be below high in every coordinate; got {lower[index]:g} and {upper[index]:g} for x[{index}]"
+        )
+    return Box(lower, upper)
+
+
+def ball(dim: int) -> VectorLaw:
+    """The uniform law in the unit ball, for vectors of ``dim`` coordinates: ``ball(2)`` is the disk."""
+    return Round(_dimension("dim", dim), solid=True)
+
+
+def sphere(dim: int) -> VectorLaw:
+    """The uniform law on unit vectors of ``dim`` coordinates: ``sphere(2)`` is the circle."""
+    return Round(_dimension("dim", dim), solid=False)
+
+
+def permutations(size: int, *, first: int = 0) -> VectorLaw:
+    """The uniform law on the orderings of ``size`` consecutive whole numbers, from ``first`` up."""
+    start = whole_number("first", first, at_least=-(2**52))
+    if start > 2**52:
+        raise ValueError(f"first must be at most 2**52; got {first!r}")
+    return Permutations(_dimension("size", size), start)
+
+
+def _dimension(argument: str, value: Any) -> int:
+    dim = whole_number(argument, value)
+    if dim > MAX_DIM:
+        raise ValueError(f"{argument} must be at most {MAX_DIM:,}; got {dim:,}")
+    return dim
+
+
+def _corner(argument: str, value: ArrayLike) -> Floats:
+    rule = f"{argument} must be a finite number or a vector of them, below 1e300 in size; got {reprlib.repr(value)}"
+    try:
+        corner = np.atleast_1d(np.asarray(value, dtype=float))
+    except (TypeError, ValueError):
+        raise TypeError(rule) from None
+    if corner.ndim != 1 or not (np.abs(corner) < 1e300).all():
+        raise ValueError(rule)
+    _dimension(f"the length of {argument}", len(corner))
+    return corner
