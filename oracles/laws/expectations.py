@@ -31,7 +31,7 @@ def expected_value(h: Any, law: Law) -> Bounded:
         raise TypeError(f"h must be a function of one draw; got {h!r}")
     if law.outcomes is not None or (law.discrete and law.support[1] - law.support[0] < 64) or law.tabulated:
         return _over_table(h, law)
-    landmarks = quantiles(law, np.linspace(0, 1, 9 if law.slow else 65)[1:-1]).astype(float)
+    landmarks = landmarks_of(law)
     function = elementwise(h, "h", landmarks[:: len(landmarks) // 7], whole=law.discrete)
     factor = Integrand("h", lambda x: _signed_logs(function(x)), function.digits, source=function)
     try:
@@ -46,8 +46,17 @@ def expected_value(h: Any, law: Law) -> Bounded:
     return total.bounded("the expectation of h")
 
 
+def landmarks_of(law: Law) -> Floats:
+    """Quantiles, which show where the mass is."""
+    p = np.linspace(0, 1, 9 if law.slow else 65)[1:-1]
+    if law.refine is not None:  # made from a density, with hints that only its CDF now shows
+        tail = np.geomspace(1e-14, 0.01, 200)
+        p = np.concatenate([tail, np.linspace(0.01, 0.99, 4000), 1 - tail[::-1]])
+    return quantiles(law, p).astype(float)
+
+
 def law_integrand(law: Law, name: str, probes: Floats) -> Integrand:
-    """The density of a law that has one, or its pmf."""
+    """The density or pmf of a law that has one. ``probes`` are points where it has mass."""
     curve = law.log_density
     assert curve is not None
     return Integrand(name, lambda x: (np.ones(len(x)), np.array(curve(x))), affordable_digits(curve, probes))
@@ -122,9 +131,7 @@ def _over_line(h: Integrand, law: Law, landmarks: Floats) -> Total:
     if law.log_density is None:
         return _over_quantiles(h, law)
     density, (low, high) = law_integrand(law, "the target's density", landmarks), law.support
-    # A law made from a density may have been told of peaks that only its CDF now shows.
-    seen = landmarks if law.refine is None else quantiles(law, _both_tails())
-    whole = mesh_of(density, low, high, landmarks[:: len(landmarks) // 3], seen)
+    whole = mesh_of(density, low, high, landmarks[:: len(landmarks) // 3], landmarks)
     whole.require_accuracy()
     shortfall = abs(math.expm1(whole.unit + math.log(whole.size)))
     if shortfall > 1e-8 + law.error + whole.error / whole.size:
@@ -133,11 +140,6 @@ def _over_line(h: Integrand, law: Law, landmarks: Floats) -> Total:
     mesh.require_accuracy()
     total = total_of(mesh)
     return replace(total, error=total.error + (2 * shortfall + law.error) * total.size)
-
-
-def _both_tails() -> Floats:
-    tail = np.geomspace(1e-14, 0.01, 200)
-    return np.concatenate([tail, np.linspace(0.01, 0.99, 4000), 1 - tail])
 
 
 def _over_quantiles(h: Integrand, law: Law) -> Total:

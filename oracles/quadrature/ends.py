@@ -58,6 +58,8 @@ def finite_end(f: Integrand, found: Survey, anchor: float, toward: float) -> End
     undefined = (distances > 0) & (distances < 1e-11 * min(room, 1.0)) & ~(found.logs < np.inf)
     if undefined.any():
         reach = max(reach, 4 * float(distances[undefined].max()))
+    if f.logs(np.array([anchor + side * reach]))[0] < found.floor:
+        return End(anchor, anchor + side * reach, False)
     step = min(max(abs(math.log(reach)) / 16, 1.0), math.log(room / reach) / 3)
     if abs(anchor) > 0:
         step = min(step, 2.0)
@@ -70,14 +72,14 @@ def infinite_end(f: Integrand, found: Survey, anchor: float, side: float) -> End
     distances, logs = side * (found.x[outward] - anchor), found.logs[outward]
     beyond = distances > 4 * clearance(anchor)
     distances, logs = distances[beyond], logs[beyond]
-    alive = np.flatnonzero(np.isfinite(logs))
+    alive = np.flatnonzero(np.isfinite(logs) & (logs >= found.floor))
     if not len(alive):
         return End(anchor, anchor + side * 4 * clearance(anchor), True)
     masses = np.where(np.isfinite(logs), logs + np.log(distances), -np.inf)
-    last = int(np.flatnonzero(masses >= masses.max() - 1500)[-1])
+    last = int(alive[-1])
     reach, following = float(distances[last]), min(last + 1, len(logs) - 1)
     last_octave = masses[np.searchsorted(distances, reach / 2) : last + 1]
-    plunges = last < alive[-1] or last_octave.max() > last_octave[-3:].max() + 30
+    plunges = -np.inf < logs[following] < found.floor or last_octave.max() > last_octave[-3:].max() + 30
     if plunges or (reach < OVERFLOW_RANGE and (logs[last] > _SMALLEST_FULL_LOG or len(alive) < 3)):
         return End(anchor, anchor + side * float(distances[following]), True)
     if f.underflows and len(full := alive[logs[alive] > _SMALLEST_FULL_LOG]):

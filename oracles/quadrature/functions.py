@@ -9,7 +9,7 @@ import math
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,6 +37,7 @@ class Elementwise:
     name: str
     whole: bool = False  # its arguments are integers, and it may insist on the type
     digits: int = FINE
+    largest_integer: float = 2.0**63  # lowered when calls get slow: factorial(10**9) would never return
     complaint: str = ""  # the first error that was taken for NaN
 
     def __call__(self, x: Array) -> Floats:
@@ -50,11 +51,12 @@ class Elementwise:
 
     def together(self, x: Array) -> Floats | None:
         """The values from one call on the whole array, or None if the function cannot do that."""
-        try:
-            values = _real(self.function(x.copy()))
-        except Exception:
-            return None
-        return values if values.shape == x.shape else None
+        # Floats come first even for integers, since 2**k wraps around silently in int64.
+        for dtype in (float, np.int64) if self.whole and np.all(np.abs(x) < 2.0**63) else (float,):
+            with suppress(Exception):
+                values = _real(self.function(x.astype(dtype)))
+                return values if values.shape == x.shape else None
+        return None
 
     def singly(self, x: Array) -> Floats:
         return np.array([self._at(point) for point in x], float)
@@ -81,9 +83,18 @@ class Elementwise:
         try:
             return self.function(point)
         except (TypeError, IndexError, AttributeError):
-            if self.whole and (values := self.together(np.array([point]))) is not None:
-                return values
-            return self.function(int(point) if self.whole else np.array([point]))
+            if not self.whole:
+                return self.function(np.array([point]))
+        if (values := self.together(np.array([point]))) is not None:
+            return values
+        if abs(point) > self.largest_integer:
+            raise OverflowError(f"integers above {self.largest_integer:,.0f} take too long")
+        start = time.thread_time()
+        try:
+            return self.function(int(point))
+        finally:
+            if abs(point) > 1000 and time.thread_time() - start > 2e-3:
+                self.largest_integer = abs(point)
 
 
 def _real(result: Any) -> Floats:

@@ -72,13 +72,12 @@ def peaks(values: Floats, *, flat: float, most: int) -> Integers:
     return found[np.argsort(-middle[found], kind="stable")]
 
 
-def climb(curve: Curve, x: Floats, values: Floats, starts: Integers, *, flat: float) -> tuple[Floats, Floats]:
+def climb(curve: Curve, x: Floats, starts: Integers, *, flat: float) -> tuple[Floats, Floats]:
     """Close in on the peaks of ``curve`` at ``x[starts]``, until each top is level to within ``flat``.
 
     Returns the tops, and every point tried on the way.
     """
-    beside = np.clip(starts[:, None] + np.arange(-1, 2), 0, len(x) - 1)
-    brackets, heights = x[beside], values[beside]
+    brackets = x[np.clip(starts[:, None] + np.arange(-1, 2), 0, len(x) - 1)]
     steps, tried = np.arange(4) / 4, [np.empty(0)]
     active = np.arange(len(starts))
     for _ in range(64):
@@ -92,8 +91,8 @@ def climb(curve: Curve, x: Floats, values: Floats, starts: Integers, *, flat: fl
         best = np.where(seen[:, 4] >= seen.max(axis=1), 4, seen.argmax(axis=1))
         chosen = np.clip(best[:, None] + np.arange(-1, 2), 0, 8)
         brackets[active] = np.take_along_axis(points, chosen, axis=1)
-        heights[active] = np.take_along_axis(seen, chosen, axis=1)
-        steep = heights[active, 1] > heights[active].min(axis=1) + flat
+        heights = np.take_along_axis(seen, chosen, axis=1)
+        steep = heights[:, 1] > heights.min(axis=1) + flat
         active = active[steep & (np.ptp(brackets[active], axis=1) > 2 * ulp(brackets[active, 1]))]
     return brackets[:, 1], np.concatenate(tried)
 

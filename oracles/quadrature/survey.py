@@ -9,7 +9,7 @@ import numpy as np
 
 from oracles.arrays import Floats
 from oracles.quadrature.bounded import NoMassError, QuadratureError
-from oracles.quadrature.functions import FINE, Integrand
+from oracles.quadrature.functions import COARSE, Integrand
 from oracles.quadrature.search import around, climb, grid, peaks, runs, ulp
 
 NOWHERE: Floats = np.empty(0)
@@ -36,16 +36,36 @@ class Survey:
         shares: Floats = np.exp(masses - masses.max()) if masses.max() > -np.inf else np.ones(len(masses))
         return shares / float(shares.sum())
 
+    @cached_property
+    def cumulative(self) -> Floats:
+        return np.concatenate([[0.0], np.cumsum(self.shares)])
+
+    @cached_property
+    def floor(self) -> float:
+        """A log so far below the largest that no width could give it any mass."""
+        return float(self.logs[np.isfinite(self.logs)].max()) - 3000
+
     def quantile(self, p: float) -> float:
-        return float(self.x[min(int(np.searchsorted(np.cumsum(self.shares), p)), len(self.x) - 1)])
+        return float(self.x[min(int(np.searchsorted(self.cumulative[1:], p)), len(self.x) - 1)])
 
 
-def survey(f: Integrand, low: float, high: float, hints: Floats = NOWHERE, seen: Floats = NOWHERE) -> Survey:
-    """Try ``f`` all over the range, around each of ``hints``, and at each of ``seen``."""
+def survey(
+    f: Integrand,
+    low: float,
+    high: float,
+    hints: Floats = NOWHERE,
+    seen: Floats = NOWHERE,
+    *,
+    patient: bool = True,
+) -> Survey:
+    """Try ``f`` all over the range, around each of ``hints``, and at each of ``seen``.
+
+    If that shows no mass, a ``patient`` survey tries ten times as many points before it gives up.
+    """
     near_hints = around(hints, f.digits - 1 if len(hints) <= 8 else 1)
     found = Survey(NOWHERE, NOWHERE, NOWHERE, NOWHERE)
     found = _extended(found, f, low, high, np.concatenate([grid(low, high, f.digits), near_hints, seen]))
-    if not np.isfinite(found.logs).any() and f.digits >= FINE - 1:
+    if not np.isfinite(found.logs).any() and patient and f.digits > COARSE:
         found = _extended(found, f, low, high, grid(low, high, f.digits + 1))
     if not np.isfinite(found.logs).any():
         raise _nothing_found(f, found, low, high)
@@ -55,7 +75,7 @@ def survey(f: Integrand, low: float, high: float, hints: Floats = NOWHERE, seen:
         starts = starts[~np.isin(found.x[starts], tops)]
         if not len(starts):
             break
-        new, tried = climb(f.logs, found.x, found.logs, starts, flat=_LEVEL)
+        new, tried = climb(f.logs, found.x, starts, flat=_LEVEL)
         nearby = np.concatenate([around(new[:4], f.digits - 1), around(new[4:32], 1)])
         found = _extended(found, f, low, high, np.concatenate([tried, nearby]))
         tops = np.union1d(tops, new)
@@ -114,8 +134,7 @@ def require_defined(f: Integrand, found: Survey, low: float, high: float) -> Non
     margin = np.minimum(length, 0.05 * np.abs(nearest - centre))
     before = found.x[np.maximum(first - 1, 0)] - margin
     after = found.x[np.minimum(last + 1, len(found.x) - 1)] + margin
-    cumulative = np.concatenate([[0.0], np.cumsum(found.shares)])
-    beside = np.interp(after, found.x, cumulative) - np.interp(before, found.x, cumulative)
+    beside = np.interp(after, found.x, found.cumulative) - np.interp(before, found.x, found.cumulative)
     # What lies at a singular point or far out is judged by its trend, in ``ends``.
     at_anchor = (start == low) | (stop == high) | ((start <= 1e-300) & (stop >= -1e-300))
     left_to_ends = (at_anchor & (length < 1e-11 * min(high - low, 1.0))) | (length <= 256 * ulp(nearest))
@@ -125,7 +144,7 @@ def require_defined(f: Integrand, found: Survey, low: float, high: float) -> Non
         return
     worst = faults[0]
     where = f"from x = {start[worst]:.6g} to {stop[worst]:.6g}"
-    if np.isinf(found.logs[[first[worst], last[worst]]]).any():
+    if np.isinf(found.logs[first[worst] : last[worst] + 1]).mean() > 0.5:
         advice = ", or it needs to be given as a log, with log=True" if f.underflows else ""
         raise QuadratureError(f"{f.name} overflows {where}: the integral diverges{advice}")
     raise QuadratureError(

@@ -1,0 +1,52 @@
+"""Check the envelope of an accept-reject method: density <= bound × proposal, everywhere."""
+
+import math
+from typing import Any
+
+from mccheck.arguments import flag, real_number, valid_name
+from mccheck.checks.envelope.findings import conclude
+from mccheck.checks.envelope.inputs import read_inputs
+from mccheck.checks.envelope.plots import envelope_plots
+from mccheck.verdict import Verdict, worst_status
+from oracles.envelope.examination import examine
+from oracles.quadrature.functions import quietly
+
+
+def check_envelope(
+    density: Any, proposal: Any, bound: float, *, log: bool = False, name: str | None = None
+) -> Verdict:
+    """Search the whole line for a place where ``density`` is above ``bound`` times the proposal's density.
+
+    ``density`` is a function, which need not be normalized, or a target. ``proposal`` is a target,
+    such as a frozen SciPy distribution, or a pair ``(sampler, density)``. With ``log=True`` the
+    functions give log densities; ``bound`` is always M itself.
+
+    The verdict gives the worst x, the smallest valid bound and the acceptance rate to expect. It
+    also fails if the ratio is unbounded, or if the proposal misses part of the density's support.
+    """
+    bound = real_number("bound", bound, above=0.0)
+    name = valid_name(name, density, "density")
+    with quietly():
+        given = read_inputs(density, proposal, log=flag("log", log))
+        examination = examine(
+            given.density,
+            given.proposal,
+            given.reach,
+            math.log(bound),
+            given.landmarks,
+            lattice=given.lattice,
+        )
+        conclusion = conclude(examination, bound)
+        plots = envelope_plots(examination, bound)
+    return Verdict(
+        name=name,
+        kind="envelope",
+        status=worst_status(conclusion.findings),
+        statement=f"under {bound:.10g} × {given.description}",
+        n=len(examination.ratio.seen.x) if examination.ratio else 0,
+        findings=conclusion.findings,
+        diagnosis=conclusion.diagnosis,
+        ruled_out=conclusion.ruled_out,
+        notes=conclusion.notes + given.notes,
+        plots=plots,
+    )
