@@ -20,8 +20,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file",
         metavar="FILE",
-        help="a row for each replication: estimate, with std_error or low and high, and perhaps n and method; "
-        "- is stdin",
+        help="a row for each replication: estimate, with std_error or low and high, "
+        "and perhaps n and method; - is stdin",
     )
     parser.add_argument(
         "--truth",

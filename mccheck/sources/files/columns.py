@@ -10,6 +10,7 @@ from mccheck.sources.files.model import Choice, Notation, ReadError, ReadOptions
 from mccheck.sources.files.tokens import Vocabulary, number
 
 _INDEX_NAME = re.compile(r"|unnamed: 0|index|\.\.\.1|row\.?names?", re.IGNORECASE)
+_ROWS_OF_A_TABLE = 3
 _ENOUGH_ROWS = 30  # like columns have disjoint ranges here with probability 2 / C(60, 30), below 1e-16
 
 
@@ -35,19 +36,22 @@ def choose(sample: Sample, notation: Notation, options: ReadOptions, vocabulary:
             f"the target needs {width:,} values in each row, but {len(chosen):,} columns hold them "
             f"({listed(sample, chosen)}). Write one draw to a row, or name each column with --column"
         )
-    if width is None and len(chosen) > 1 and not options.all_columns:
-        _require_one_kind(sample, cells, chosen, notation, options)
-    every_value = not index and all(
-        column in chosen or not any(cells[column]) for column in range(len(cells))
-    )
-    if (
-        every_value
-        and 0 in chosen
-        and (plain or (options.all_columns and not options.columns and width is None))
-    ):
+    beside = [column for column in range(len(cells)) if column not in chosen and any(cells[column])]
+    if width is None and len(chosen) > 1:
+        if plain and len(rows) < _ROWS_OF_A_TABLE and not sample.doubt:
+            return Choice()  # a word among these values is junk, and no column of labels
+        if not options.all_columns:
+            values = [cells[column] for column in chosen]
+            _refuse_several(
+                sample, chosen, _doubt(sample, values, set(beside) - set(index), notation, options)
+            )
+    every_value = plain or (options.all_columns and not options.columns and width is None)
+    if every_value and not beside and 0 in chosen and (sample.names is None or len(chosen) > 1):
         return Choice()
     index = [column for column in index if column not in chosen]
-    numbered = [column for column in index if 2 * sum(cell.isdigit() for cell in cells[column]) > len(rows)]
+    numbered = [
+        column for column in index if 2 * sum(cell[:1].isdigit() for cell in cells[column]) > len(rows)
+    ]
     return Choice(tuple(chosen), tuple(index), tuple(numbered))
 
 
@@ -107,10 +111,10 @@ def _matching(sample: Sample, wanted: str) -> list[int]:
         return [int(wanted) - 1]
     if "," in wanted:
         return [column for name in wanted.split(",") for column in _matching(sample, name)]
-    garbled = " If those are garbled, state the --encoding." if not all(map(str.isascii, names)) else ""
+    garbled = "" if all(map(str.isascii, names)) else " If those are garbled, state the --encoding."
     raise ReadError(
-        f"no column is called {quoted(wanted)}. The columns are {listed(sample, range(sample.fields))}.{garbled} "
-        "--column takes a name, or a position from 1"
+        f"no column is called {quoted(wanted)}. The columns are {listed(sample, range(sample.fields))}."
+        f"{garbled} --column takes a name, or a position from 1"
     )
 
 
@@ -118,14 +122,16 @@ def _folded(name: str) -> str:
     return re.sub(r"[\s_]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
-def _require_one_kind(
-    sample: Sample, cells: list[tuple[str, ...]], chosen: list[int], notation: Notation, options: ReadOptions
-) -> None:
-    """Several values in a row are read as so many draws only if nothing suggests that they are columns."""
+def _doubt(
+    sample: Sample, values: list[tuple[str, ...]], text: set[int], notation: Notation, options: ReadOptions
+) -> str | None:
+    """What suggests that several values in a row are columns, and not just draws that share a line."""
     if sample.names or options.columns:
-        doubt: str | None = "each has a name of its own"
-    else:
-        doubt = sample.doubt or _difference([cells[column] for column in chosen], notation)
+        return "each has a name of its own"
+    return sample.doubt or ("they stand beside text" if text else _difference(values, notation))
+
+
+def _refuse_several(sample: Sample, chosen: list[int], doubt: str | None) -> None:
     if doubt:
         raise ReadError(
             f"{len(chosen):,} columns could hold the draws ({listed(sample, chosen)}), and {doubt}. "

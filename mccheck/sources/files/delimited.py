@@ -135,6 +135,7 @@ class _Body:
     def batches(self, choice: Choice | None) -> Iterator[Array | list[Row]]:
         sample = self.layout.sample
         splitter = _Splitter(self.dialect.delimiter, self.printed)
+        numeric = self.vocabulary.expected.numeric and not self.printed
         flowing = choice is not None and choice.columns is None
         # Only if the first row ends in a delimiter may others: elsewhere it stands for a missing value.
         trailing = bool(sample.rows) and len(sample.rows[0]) > 1 and sample.rows[0][-1] == ""
@@ -143,19 +144,12 @@ class _Body:
                 raise ReadError(
                     f"line {piece.line}: a row is over {MAX_ROW // MEGABYTE} MB, which is the limit"
                 )
-            values = None
-            if (
-                choice is not None
-                and self.vocabulary.expected.numeric
-                and not (splitter.unclosed or self.printed)
-            ):
-                if not _ends_in_totals(piece, self.dialect):
-                    values = bulk_numbers(
-                        piece.data, self.dialect, choice, sample.fields, trailing or piece.cut
-                    )
-            if values is not None:
-                yield values
-                continue
+            plain = numeric and not (splitter.unclosed or _ends_in_totals(piece, self.dialect))
+            if choice is not None and plain:
+                values = bulk_numbers(piece.data, self.dialect, choice, sample.fields, trailing or piece.cut)
+                if values is not None:
+                    yield values
+                    continue
             lines = enumerate(piece.text.split("\n"), piece.line)
             rows = splitter.rows(
                 [(n, text) for n, line in lines if (text := _content(line, self.vocabulary))]

@@ -6,12 +6,13 @@ It is taken one way only on evidence, and without any the file is refused.
 
 import csv
 import itertools
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mccheck.sources.files.model import Notation, ReadError, ReadOptions, quoted
-from mccheck.sources.files.tokens import Vocabulary
+from mccheck.sources.files.tokens import Vocabulary, is_number
 
 Line = tuple[int, str]
 
@@ -19,6 +20,7 @@ _NAMES = {" ": "text", "\n": "text", ",": "CSV", "\t": "TSV", ";": "CSV with sem
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r'"((?:[^"]|"")*+)"|\'([^\']*+)\'(?![^ \t])|([^ \t"]++|")')
 _ANY_SEPARATOR = re.compile(r'[\s,;|"\']+')
+_ROW_NUMBER = re.compile(r"[0-9]{1,15}(?:[.,][0-9]{0,20})?(?:[eE]\+[0-9]{1,3})?")
 _ROUGH_TOKEN = re.compile(r'[^\s;|"]+')
 _COMMA_DECIMAL = re.compile(r"[-+−]?(?:[0-9]++|[0-9]{1,3}(?:\.[0-9]{3})++),[0-9]++(?:[eEdD][-+]?[0-9]+)?")
 _POINT_DECIMAL = re.compile(r"[-+−]?[0-9,]*+\.[0-9]++(?:[eEdD][-+]?[0-9]+)?")
@@ -63,9 +65,9 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def counts_up(cells: Sequence[str]) -> bool:
     """Whether the cells are row numbers. A stray one, such as a row of totals, does not hide them."""
-    numbers = [int(cell) if cell.isascii() and cell.isdigit() and len(cell) < 19 else -2 for cell in cells]
+    numbers = [float(cell.replace(",", ".")) if _ROW_NUMBER.fullmatch(cell) else math.nan for cell in cells]
     steps = [after - before == 1 for before, after in itertools.pairwise(numbers)]
-    return sum(steps) >= max(3 if numbers[:1] not in ([0], [1]) else 2, 0.9 * (len(steps) - 1))
+    return sum(steps) >= max(2 if numbers[:1] in ([0], [1]) else 3, 0.9 * (len(steps) - 1))
 
 
 def find_dialect(lines: list[Line], options: ReadOptions, vocabulary: Vocabulary) -> Dialect:
@@ -75,7 +77,7 @@ def find_dialect(lines: list[Line], options: ReadOptions, vocabulary: Vocabulary
     delimiter = options.delimiter or _delimiter(data, above[-1] if above else None, options, vocabulary)
     if options.decimal is not None:
         return Dialect(delimiter, Notation(options.decimal, stated=True))
-    return Dialect(delimiter, Notation(_decimal(data, delimiter) if vocabulary.expected.numeric else "."))
+    return Dialect(delimiter, _notation(data, delimiter) if vocabulary.expected.numeric else Notation())
 
 
 def _holds_value(text: str, vocabulary: Vocabulary) -> bool:
@@ -138,8 +140,8 @@ def _comma_separates(
     if one_value != two_values or len(tokens) > 1.5 * len(data) or options.all_columns:
         return not one_value
     raise ReadError(
-        f"line {decimals[0][0]}: {quoted(decimals[0][1])} may be one number with a decimal comma, or two numbers. "
-        "Say which with --decimal comma or --delimiter comma"
+        f"line {decimals[0][0]}: {quoted(decimals[0][1])} may be one number with a decimal comma, "
+        "or two numbers. Say which with --decimal comma or --delimiter comma"
     )
 
 
@@ -150,12 +152,12 @@ def _refuse_spaced_thousands(data: list[Line]) -> None:
     telling = [(number, text) for number, text in spaced if re.search(r" 0|[.,]", text)]
     if telling and not counts_up([text.partition(" ")[0] for _, text in data]):
         raise ReadError(
-            f"line {telling[0][0]}: {quoted(telling[0][1])} may be one number with spaces between its thousands, "
-            "or several numbers. Say which with --delimiter none or --delimiter space"
+            f"line {telling[0][0]}: {quoted(telling[0][1])} may be one number with spaces between its "
+            "thousands, or several numbers. Say which with --delimiter none or --delimiter space"
         )
 
 
-def _decimal(data: list[Line], delimiter: str) -> str:
+def _notation(data: list[Line], delimiter: str) -> Notation:
     cells = []
     for number, text in data:
         try:
@@ -164,14 +166,17 @@ def _decimal(data: list[Line], delimiter: str) -> str:
             continue  # it is reported when the line is read
     commas = [(n, cell) for n, cell in cells if _COMMA_DECIMAL.fullmatch(cell)]
     points = [(n, cell) for n, cell in cells if _POINT_DECIMAL.fullmatch(cell)]
+    # A number with both marks shows which is which.
+    if both := [cell for _, cell in commas + points if "," in cell and "." in cell and is_number(cell)]:
+        return Notation(max(".,", key=both[0].rfind), stated=True)
     if len(commas) > len(points):
         # Semicolons are used where the comma is the decimal mark, so they settle it.
         if delimiter != ";" and all(_COMMA_THOUSANDS.fullmatch(cell) for _, cell in commas):
             raise _thousands_or_decimals(*commas[0])
-        return ","
+        return Notation(",")
     if delimiter == ";" and points and all(_POINT_THOUSANDS.fullmatch(cell) for _, cell in points):
         raise _thousands_or_decimals(*points[0])
-    return "."
+    return Notation(".")
 
 
 def _thousands_or_decimals(number: int, cell: str) -> ReadError:

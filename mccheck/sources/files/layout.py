@@ -5,16 +5,18 @@ row before that which looks like data gone wrong: that one must be reported, and
 """
 
 import re
+import statistics
 from collections import Counter
 from dataclasses import dataclass
 
 from mccheck.sources.files.dialect import counts_up
 from mccheck.sources.files.model import ReadOptions, Row, Sample, bad_row, quoted
-from mccheck.sources.files.tokens import Vocabulary
+from mccheck.sources.files.tokens import Vocabulary, too_long
 
 _WORDY = re.compile(
     r"[^\W\d]{4}|^[0-9]{1,4}([-/.])[0-9]{1,2}\1[0-9]{2}|^[0-9]{1,2}:[0-9]{2}"
 )  # or a date or time
+_LONG_DECIMAL = re.compile(r"[0-9][.,][0-9]{3}")
 _NUMBER_START = re.compile(r"[-+−(]?[.,]?[0-9]|\*+$|#")
 
 
@@ -70,45 +72,56 @@ def _typical(rows: list[Row], text: list[tuple[bool, ...]], vocabulary: Vocabula
     kinds, weight = weights.most_common(1)[0]
     if weight == 0:
         wanted = "a number" if vocabulary.expected.numeric else "an outcome of the target"
-        rest = (
-            f"nor is anything else up to line {rows[-1][0]}" if len(rows) > 1 else "and no values follow it"
-        )
-        raise bad_row(rows[0], "line", f"{quoted(max(rows[0][1], key=len))} is not {wanted}, {rest}")
+        rest = f"nor is anything up to line {rows[-1][0]}" if len(rows) > 1 else "and no values follow it"
+        first = " ".join(rows[0][1])
+        problem = too_long(max(rows[0][1], key=len)) or f"{quoted(first)} is not {wanted}, {rest}"
+        raise bad_row(rows[0], "line", problem)
     return kinds
 
 
 def _first_of_body(rows: list[Row], text: list[tuple[bool, ...]], typical: tuple[bool, ...]) -> int:
-    def valued(place: int) -> list[bool]:
-        """For each field where a value belongs, whether it has one."""
+    def values(place: int) -> int:
+        """How many values the row has where they belong."""
         cells = zip(rows[place][1], text[place], typical, strict=False)
-        return [not is_text for field, is_text, usually in cells if field and not usually]
+        return sum(field != "" and not is_text and not usually for field, is_text, usually in cells)
 
     def fits(place: int) -> bool:
-        return (
-            len(text[place]) == len(typical) and all(valued(place)) if any(typical) else not any(text[place])
-        )
+        if not any(typical):
+            return not any(text[place]) and any(rows[place][1])
+        return len(text[place]) == len(typical) and values(place) >= usual
 
-    def mostly_numbers(place: int) -> bool:
-        fields = [field for field in rows[place][1] if field]
-        numeric = [field for field in fields if _NUMBER_START.match(field) and not _WORDY.search(field[:100])]
-        return 2 * len(numeric) > len(fields)
+    def damaged(place: int) -> bool:
+        fields = rows[place][1]
+        if len(typical) == 1 and len(fields) <= 2:
+            return fields == [""] or bool(_LONG_DECIMAL.search(" ".join(fields))) or text[place] == (False,)
+        return len(fields) == len(typical) and values(place) > 0
 
-    start = next(place for place in range(len(rows)) if fits(place) or mostly_numbers(place))
-    while start and len(text[start - 1]) == len(typical) and any(valued(start - 1)):
+    usual = statistics.median_low(values(place) for place in range(len(rows)) if text[place] == typical)
+    start = next(place for place in range(len(rows)) if fits(place) or _mostly_numbers(rows[place][1]))
+    while start and damaged(start - 1):
         start -= 1
     return start
+
+
+def _mostly_numbers(fields: list[str]) -> bool:
+    filled = [field for field in fields if field]
+    numeric = [field for field in filled if _NUMBER_START.match(field) and not _WORDY.search(field[:100])]
+    return 2 * len(numeric) > len(filled)
 
 
 def _numbered_header(rows: list[Row], start: int) -> bool:
     """Whether a row such as ``,0`` or ``0,1,2`` is what pandas writes above columns that have no names."""
     fields, below = rows[start][1], [row for _, row in rows[start + 1 :]]
-    names = fields[1:] if fields[0] == "" else fields
+    names = [field for field in fields if field]
+    indexed = counts_up([row[0] for row in below])
+    if fields[0] == "" and indexed and not start:
+        return True
     if not names or not below or names != [str(k) for k in range(len(names))]:
         return False
-    if len(below[0]) == len(names) + 1:
-        return bool(below[0][0]) and (fields[0] == "" or counts_up([row[0] for row in below]))
+    if len(below[0]) > len(names):
+        return bool(below[0][0]) and (fields[0] == "" or (indexed and len(below[0]) > len(fields)))
     values = [field for row in below for field in row]
-    # A program that writes 0 for a draw would have written 1.0 in the same way as the rest.
+    # A program that wrote a draw of 0 as "0" would have written other draws without a point too.
     return start == 0 and len(values) >= 20 and not any(field.lstrip("-").isdigit() for field in values)
 
 

@@ -91,7 +91,7 @@ class Notation:
     """How numbers are written."""
 
     decimal: str = "."
-    stated: bool = False  # by the user, so that 1,234 or 1.234 can be taken for a thousand
+    stated: bool = False  # by the user or by a number such as 1,234.5, so that 1,234 is no puzzle
 
 
 class Batches(Protocol):

@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import numpy as np
 
 from mccheck.sources.files.columns import choose, listed
-from mccheck.sources.files.limits import MAX_TOKEN
 from mccheck.sources.files.model import (
     Expected,
     ReadOptions,
@@ -18,7 +17,7 @@ from mccheck.sources.files.model import (
 )
 from mccheck.sources.files.opening import Path, Readable, Stream, display_name, opened
 from mccheck.sources.files.sheets import open_sheet
-from mccheck.sources.files.tokens import EXACT, Vocabulary, as_numbers, number, why_not_a_number
+from mccheck.sources.files.tokens import EXACT, Vocabulary, as_numbers, number, too_long, why_not_a_number
 from oracles.arrays import Array
 from oracles.draws import Draws
 
@@ -97,8 +96,8 @@ class Reading:
         return array
 
     def _outcome(self, token: str, row: Row) -> object:
-        if len(token) > MAX_TOKEN:
-            raise bad_row(row, self._sheet.unit, why_not_a_number(token, self._sheet.notation))
+        if problem := too_long(token):
+            raise bad_row(row, self._sheet.unit, problem)
         if token not in self._vocabulary:
             refuse_ellipsis(row, self._sheet.unit)
             place = f"{self._sheet.unit.title()} {row[0]}"
@@ -127,10 +126,10 @@ class Reading:
         return len(fields) > max(needed) and not any(any(row[len(fields) :]) for row in sample.rows[:20])
 
     def _advice(self, row: Row, pending: int) -> str:
-        if self._choice.columns is None and len(row[1]) > 20:
-            return f" (after {self.count + pending:,} values)"
-        at_top = self.count + pending < 5 and self._sheet.unit == "line" and "JSON" not in self._sheet.format
-        return ". If the values begin further down, use --skip or --header" if at_top else ""
+        before = self.count + pending
+        if before < 3 and self._sheet.unit == "line" and "JSON" not in self._sheet.format:
+            return ". If the values begin further down, use --skip or --header"
+        return f" (after {before:,} values)" if self._choice.columns is None and len(row[1]) > 20 else ""
 
     def _shaped(self, values: Array) -> Array:
         if self._expected.width is None:

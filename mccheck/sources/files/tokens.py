@@ -81,9 +81,15 @@ def is_number(token: str) -> bool:
     return token != "" and (number(token, _POINT) is not None or number(token, _COMMA) is not None)
 
 
+def too_long(token: str) -> str | None:
+    if len(token) <= MAX_TOKEN:
+        return None
+    return f"a value has {len(token):,} characters, which is too long; the limit is {MAX_TOKEN:,}"
+
+
 def why_not_a_number(token: str, notation: Notation) -> str:
-    if len(token) > MAX_TOKEN:
-        return f"a value has {len(token):,} characters, and the limit is {MAX_TOKEN:,}"
+    if problem := too_long(token):
+        return problem
     if is_number(token):
         mark = "point" if notation.decimal == "." else "comma"
         return (
