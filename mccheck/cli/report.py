@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from mccheck.cli.options import EXIT_STATUS
+from mccheck.cli.options import EXIT_STATUS, show
 from mccheck.report.compare import merge, with_baseline
 from mccheck.report.folder import write_folder
 from mccheck.report.github import publish_to_github
@@ -51,5 +51,5 @@ def present(report: Report, out: Path | None, baseline: Report | None) -> int:
         if out:
             lines.append(f"Report: {write_folder(report, out)}")
     finally:
-        print("\n".join(lines))
+        show("\n".join(lines))
     return EXIT_STATUS[report.status]

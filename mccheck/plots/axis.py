@@ -92,7 +92,7 @@ def _log_ticks(low: float, high: float) -> tuple[tuple[float, str], ...]:
 
 
 def _label(value: float) -> str:
-    if value == 0 or 1e-3 <= abs(value) < 1e5:
+    if value == 0 or 1e-3 <= abs(value) < 1e6:
         return f"{value:,.6g}".replace("-", "−")
     mantissa, _, exponent = f"{value:.5e}".partition("e")
     return f"{float(mantissa):g}e{int(exponent)}".replace("-", "−")

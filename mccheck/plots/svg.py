@@ -6,6 +6,7 @@ The picture is laid out for the width of a phone, at two units to the pixel, and
 import textwrap
 from collections.abc import Iterator, Sequence
 from html import escape
+from itertools import pairwise
 
 from mccheck.plots import marks
 from mccheck.plots.axis import Axis, category_axis, fit_axis
@@ -79,6 +80,8 @@ def _frame(plot: Plot, top: int) -> Frame:
 
 def _axes(plot: Plot, frame: Frame) -> Iterator[str]:
     columns = _labelled(frame.x, frame.across([value for value, _ in frame.x.ticks]))
+    if any(b - a < (len(left) + len(right) + 1) * _LETTER / 2 for (a, left), (b, right) in pairwise(columns)):
+        columns = columns[::2]  # or their labels would touch
     rows = _labelled(frame.y, frame.up([value for value, _ in frame.y.ticks]))
     grid = [f"M{frame.left} {y}H{frame.right}" for y, _ in [*rows, (frame.bottom, "")]]
     grid += [f"M{x} {frame.top}V{frame.bottom + 6}" for x, _ in columns]
@@ -124,8 +127,8 @@ def _legend(plot: Plot, y: int) -> tuple[str, int]:
     parts, x = [], 8
     keys = {(each.label, each.role): (each, variant) for each, variant in layers(plot) if each.label}
     for each, variant in keys.values():
-        label = _shortened(each.label, 54)
-        width = _SWATCH + round(len(label) * _LETTER * 0.92) + 22
+        label = _shortened(each.label, 52)
+        width = _SWATCH + round(len(label) * _LETTER) + 24
         if x > 8 and x + width > _WIDTH:
             x, y = 8, y + _LINE
         parts += [_swatch(each, variant, x, y), _text(x + _SWATCH, y, label)]

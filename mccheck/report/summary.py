@@ -3,10 +3,7 @@
 from collections import Counter
 
 from mccheck.report.model import COUNTED_AS, Report, Run
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+from oracles.wording import counted
 
 
 def headline(report: Report) -> str:
