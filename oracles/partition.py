@@ -26,6 +26,7 @@ TOP_SCORE = 63  # scores are integers this small so that float32 sums their prod
 _CLIPPED_AT = 2.75  # the normal score that TOP_SCORE stands for
 _MOST_SINGLE_CELLS = 65_000
 _END_CELLS = 4
+_SMALLEST_ATOM = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +52,24 @@ class Partition:
 
     @cached_property
     def middles(self) -> Floats:
-        """The CDF half-way through each cell."""
-        return (self.below[:-1] + self.below[1:]) / 2
+        """The CDF half-way through each cell. The slivers that fence an atom count as part of it."""
+        middles: Floats = (self.below[:-1] + self.below[1:]) / 2
+        if not self.law.discrete:
+            atoms = np.flatnonzero((self.widths == 1) & (self.masses > _SMALLEST_ATOM))
+            for step in (-2, -1, 1, 2):
+                beside = np.clip(atoms + step, 0, self.size - 1)
+                sliver = self.masses[beside] < 1e-3 * self.masses[atoms]
+                middles[beside[sliver]] = middles[atoms[sliver]]
+        return np.maximum.accumulate(middles)
+
+    def quantile(self, p: float) -> float:
+        """The first edge with at least ``p`` of the mass at or below it."""
+        return float(self.edges[np.searchsorted(self.below[1:-1], p).clip(max=self.edges.size - 1)])
+
+    @cached_property
+    def spread(self) -> float:
+        """The distance between the quartiles."""
+        return self.quantile(0.75) - self.quantile(0.25)
 
     @cached_property
     def ranks(self) -> Integers:
@@ -153,7 +170,7 @@ def _landmarks(law: Law, points: Array, below: Floats) -> Array:
         ends = [end for end in ends if abs(end) < LARGEST_INTEGER]
         return np.append(even[np.abs(even) < 2.0**62].astype(np.int64), np.array(ends, np.int64))
     keys = to_keys(points)
-    atoms = points[1:][(gaps(keys[:-1], keys[1:]) == 1) & (np.diff(below) > 1e-6)]
+    atoms = points[1:][(gaps(keys[:-1], keys[1:]) == 1) & (np.diff(below) > _SMALLEST_ATOM)]
     # An atom blurs into the edges beside it, so fence it off just beyond the reach of rounding.
     reaches = [2 * Precision(format).radius(atoms) for format in (FLOAT64, FLOAT32)]
     with np.errstate(over="ignore"):

@@ -23,3 +23,11 @@ def digits_to_tell(value: float, scale: float) -> int:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded_up(bound: float) -> str:
+    """An upper bound to two digits, and still an upper bound."""
+    if bound <= 0:
+        return "0"
+    unit = 10.0 ** (math.floor(math.log10(bound)) - 1)
+    return f"{math.ceil(bound / unit) * unit:.2g}"

@@ -7,6 +7,7 @@ from typing import Protocol, TypeVar
 from mccheck.plots.data import Plot
 from mccheck.verdict import Finding
 from oracles.draws import Draws
+from oracles.laws.law import Law
 
 Counts = TypeVar("Counts")
 
@@ -30,6 +31,7 @@ class Conclusion:
     ruled_out: Mapping[str, float] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     plots: tuple[Plot, ...] = ()
+    corrected: Law | None = None  # the draws showed mass that the oracle had missed: judge again by this
 
 
 class Judge(Protocol[Counts]):

@@ -7,6 +7,10 @@ from oracles.laws.adapt import adapt
 from oracles.laws.law import Law
 
 
+def parsed(target: Any) -> Any:
+    return parse_target(target) if isinstance(target, str) else target
+
+
 def as_law(target: Any, argument: str = "target") -> Law:
     """The one-dimensional law that ``target`` stands for."""
-    return adapt(parse_target(target) if isinstance(target, str) else target, argument)
+    return adapt(parsed(target), argument)

@@ -35,7 +35,7 @@ def repeats_of(values: Array, cells: Integers, counts: Integers, *, dense: bool)
     chances, all_pairs = counts * (counts - 1) // 2, values.size * (values.size - 1) // 2
     if dense:
         nothing = np.zeros(0, np.int64)
-        return Repeats(nothing, nothing, nothing, int(chances[1:-1].sum()), all_pairs)
+        return Repeats(nothing, nothing, nothing, int(chances.sum()), all_pairs)
     copies, originals = _copies(values)
     examples = np.zeros(counts.size, values.dtype)
     examples[cells[copies]] = values[copies]

@@ -27,6 +27,7 @@ class Tally:
     counts: Integers
     extremes: Array  # the least and the greatest draw; empty if n is 0
     sample: Array  # the first draws, for pictures and for a diagnosis
+    landings: Array  # a draw from each cell of each block, if the law can learn from them
     precision: Precision
     repeats: Repeats
     residues: Integers  # [part, residue]; empty unless the law's integers share cells
@@ -40,6 +41,7 @@ class Tally:
             self.counts + other.counts,
             _extremes(extremes),
             np.concatenate([self.sample, other.sample[: _SAMPLE - self.sample.size]]),
+            np.concatenate([self.landings, other.landings[: LONGEST_BLOCK - self.landings.size]]),
             self.precision + other.precision,
             self.repeats + other.repeats,
             self.residues + other.residues,
@@ -60,6 +62,7 @@ def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True) -> Tal
         counts,
         _extremes(values),
         values[:_SAMPLE].copy(),
+        values[np.unique(cells, return_index=True)[1] if partition.law.refine else []],
         Precision() if partition.law.discrete else infer_precision(as_stored),
         repeats_of(values, cells, counts, dense=partition.dense),
         _residues(values, cells, partition),

@@ -1,0 +1,139 @@
+"""Draw from a source, look at the evidence now and then, and stop at the first clear fault."""
+
+import operator
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from mccheck.checks.judge import Judge
+from mccheck.checks.schedule import Task, schedule_of
+from mccheck.execution.progress import progress
+from mccheck.execution.runner import runner
+from mccheck.sources.source import BLOCK, Source
+from mccheck.verdict import Finding, worst_status
+from oracles.draws import Draws, InvalidDrawsError
+
+
+@dataclass(frozen=True)
+class Look:
+    """The last look that was taken."""
+
+    n: int
+    findings: tuple[Finding, ...]
+    alpha: float
+    counts: Any = None  # None if the draws could not even be counted
+    aside: str | None = None  # the only draws in which the fault showed, if not all
+
+    @property
+    def failed(self) -> bool:
+        return worst_status(self.findings) == "fail"
+
+
+def refuted(n: int, error: InvalidDrawsError, alpha: float) -> Look:
+    return Look(n, (Finding(name="validity", status="fail", message=str(error), basis="proof"),), alpha)
+
+
+def draw_and_look(
+    source: Source,
+    judge: Judge[Any],
+    *,
+    name: str,
+    n: int,
+    alpha: float,
+    seed: int,
+    workers: int | None,
+    timeout: float | None,
+) -> Look:
+    schedule = schedule_of(n, slow_start=source.slow_start, width=judge.width, seed_probe=source.probes > 0)
+    drawn, total, ordinary = 0, None, None
+    asides: list[tuple[Task, Any]] = []
+    with (
+        runner(partial(_count_task, source, judge, seed), workers=workers, timeout=timeout) as run,
+        progress(name, n) as advance,
+    ):
+        try:
+            for task, counts in zip(schedule.tasks, run(schedule.tasks), strict=True):
+                drawn += task.draws
+                advance(task.draws)
+                total = _add(total, counts) if task.draws else total
+                if task.aside:
+                    asides.append((task, counts))
+                elif asides:
+                    ordinary = _add(ordinary, counts)
+                if drawn in schedule.looks:
+                    share = alpha * schedule.looks[drawn]
+                    look = Look(drawn, judge.test(total, share), share, total)
+                    look = _with_asides(look, judge, ordinary, asides, alpha)
+                    asides = []
+                    if look.failed:
+                        break
+        except InvalidDrawsError as error:
+            return refuted(drawn, error, alpha)
+    return look
+
+
+def _with_asides(
+    look: Look, judge: Judge[Any], ordinary: Any, asides: list[tuple[Task, Any]], alpha: float
+) -> Look:
+    """Judge the special calls on their own, unless the ordinary ones are at fault as well."""
+    if not asides or (look.failed and worst_status(judge.test(ordinary, 1e-3)) == "fail"):
+        return look
+    for task, counts in asides:
+        findings = judge.test(counts, alpha * task.share)
+        if worst_status(findings) == "fail":
+            return Look(look.n, findings, alpha * task.share, counts, task.aside)
+    return look
+
+
+def _add(total: Any, counts: Any) -> Any:
+    return counts if total is None else total + counts
+
+
+def _count_task(source: Source, judge: Judge[Any], seed: int, task: Task) -> Any:
+    blocks: Iterable[Draws] = (
+        block
+        for chunk, size in enumerate(task.sizes, task.first_chunk)
+        for block in source.blocks(seed, chunk, size)
+    )
+    if not task.sizes and (firsts := source.probe(seed)):
+        blocks = [firsts]
+    elif task.aside:
+        # A sampler may hand out one buffer again and again.
+        blocks = regrouped((replace(block, values=block.values.copy()) for block in blocks), BLOCK)
+    return reduce(
+        operator.add, map(judge.count, (piece for block in blocks for piece in regrouped([block], BLOCK)))
+    )
+
+
+def regrouped(blocks: Iterable[Draws], size: int) -> Iterator[Draws]:
+    """The same draws in blocks of ``size``. A block ends early where the dtype or the shape changes."""
+    pending: list[Draws] = []
+    held = 0
+    for block in blocks:
+        if pending and _kind(block) != _kind(pending[0]):
+            yield _joined(pending)
+            pending, held = [], 0
+        start = 0
+        while start < len(block.values):
+            piece = block.values[start : start + size - held]
+            pending.append(replace(block, values=piece))
+            start, held = start + len(piece), held + len(piece)
+            if held == size:
+                yield _joined(pending)
+                pending, held = [], 0
+    if pending:
+        yield _joined(pending)
+
+
+def _kind(block: Draws) -> tuple[Any, ...]:
+    dtype = block.values.dtype
+    return "text" if dtype.kind == "U" else dtype, block.values.shape[1:], block.format
+
+
+def _joined(pieces: list[Draws]) -> Draws:
+    if len(pieces) == 1:
+        return pieces[0]
+    return replace(pieces[0], values=np.concatenate([piece.values for piece in pieces]))

@@ -1,0 +1,54 @@
+"""The tests of a one-dimensional sampler: a file per family, all under one alpha.
+
+No p-value here is asymptotic. Each is exact or an upper bound at every n, and the weights sum to 1,
+so a correct sampler fails some family with probability at most alpha.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from oracles.battery import (
+    chi_square,
+    extremes,
+    intervals,
+    kolmogorov,
+    lags,
+    repeats,
+    residues,
+    scores,
+    tuples,
+)
+from oracles.battery.evidence import Evidence
+from oracles.null import Null
+from oracles.tally import Tally
+
+
+@dataclass(frozen=True)
+class TestFamily:
+    name: str
+    weight: float  # its share of alpha
+    test: Callable[[Tally, Null], Evidence | None]  # None where it does not apply
+    about_law: bool = True  # False if it is about independence
+
+
+FAMILIES = (
+    TestFamily("interval", 0.14, intervals.intervals),
+    TestFamily("tails", 0.10, intervals.tails),
+    TestFamily("extremes", 0.04, extremes.extremes),
+    TestFamily("scores", 0.36, scores.scores),
+    TestFamily("ks", 0.01, kolmogorov.kolmogorov_smirnov),
+    TestFamily("chi-square", 0.04, chi_square.chi_square),
+    TestFamily("ties", 0.04, repeats.ties),
+    TestFamily("residues", 0.02, residues.residues),
+    TestFamily("lags", 0.15, lags.lags, about_law=False),
+    TestFamily("pairs", 0.02, tuples.pairs, about_law=False),
+    TestFamily("triples", 0.02, tuples.triples, about_law=False),
+    TestFamily("neighbours", 0.04, repeats.neighbours, about_law=False),
+    TestFamily("cycles", 0.01, repeats.cycles, about_law=False),
+    TestFamily("evenness", 0.01, chi_square.evenness, about_law=False),
+)
+
+
+def run_battery(tally: Tally, null: Null) -> list[tuple[TestFamily, Evidence]]:
+    results = [(family, family.test(tally, null)) for family in FAMILIES if tally.n]
+    return [(family, evidence) for family, evidence in results if evidence is not None]

@@ -1,0 +1,46 @@
+"""The low digits of integers too many to have a cell each: residues, overall and in each eighth of the mass.
+
+Over a run of integers, the mass of one residue class differs from its fair share by no more than the
+pmf's total variation there, which is tiny where the pmf is smooth and the run is long.
+"""
+
+import numpy as np
+
+from oracles.battery.evidence import Evidence
+from oracles.inequalities import most_surprising
+from oracles.null import Null
+from oracles.partition import RANKS
+from oracles.regions import describe_cells, expected_count
+from oracles.tally import Tally
+from oracles.tally.tally import PARTS, RESIDUE_BASE
+
+_CLASSES = [(modulus, residue) for modulus in (2, 3, 4, 5, 6, 7, 8, 10) for residue in range(modulus)]
+_MEMBERS = np.array([np.arange(RESIDUE_BASE) % modulus == residue for modulus, residue in _CLASSES], np.int64)
+_FAIR = np.array([1 / modulus for modulus, _ in _CLASSES])
+
+
+def residues(tally: Tally, null: Null) -> Evidence | None:
+    if not tally.residues.size:
+        return None
+    partition = null.partition
+    cuts = np.searchsorted(partition.ranks, np.arange(PARTS + 1) * (RANKS // PARTS))
+    peaks = np.array(
+        [null.value_high[start:stop].max(initial=0) for start, stop in zip(cuts[:-1], cuts[1:], strict=True)]
+    )
+    roughness = np.abs(np.diff(partition.table_masses)).sum() if partition.law.tabulated else 0.0
+    least = null.ranges.mass(cuts[:-1], cuts[1:])[0]
+    drifts = (2 * peaks + roughness + null.ranges.tolerance) / np.maximum(least, 1e-300)
+    smooth = drifts < 1e-3
+    tables = np.vstack([tally.residues[smooth].sum(axis=0), tally.residues])
+    drifts = np.minimum(np.append(drifts[smooth].max(initial=0), drifts), 1)[:, None]
+    counts, trials = tables @ _MEMBERS.T, tables.sum(axis=1, keepdims=True)
+    weights = np.append(0.5, np.full(PARTS, 0.5 / PARTS))[:, None] / len(_CLASSES)
+    worst, pvalue = most_surprising(
+        counts, trials, (_FAIR - drifts).clip(0), (_FAIR + drifts).clip(max=1), weights
+    )
+    row, column = divmod(worst, len(_CLASSES))
+    modulus, residue = _CLASSES[column]
+    where = f" in {describe_cells(partition, cuts[row - 1], cuts[row])}" if row else ""
+    total, count = int(trials[row, 0]), int(counts[row, column])
+    message = f"{expected_count(total / modulus)} of {total:,} draws{where} should be {residue} modulo {modulus}; {count:,} are"
+    return Evidence(pvalue, count, "exact", message)

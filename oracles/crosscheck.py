@@ -1,0 +1,76 @@
+"""Hold a target against itself: each cell's mass by the CDF, and by the integral or sum of the density.
+
+Libraries' tails are sometimes wrong, and a sampler must not be blamed for that. A disagreement counts
+only where the density's own figure is plainly accurate, so that a hard integral excuses nothing.
+"""
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.ndimage import maximum_filter1d
+
+from oracles.arrays import Curve, Floats
+from oracles.partition import Partition
+
+_SUMMED = 8  # integer cells up to this wide are summed exactly
+_MARGIN = 10.0
+
+
+def doubt_of(partition: Partition) -> Floats:
+    """How far the mass before each cell may be from what the CDF says."""
+    log_density = partition.law.log_density
+    if log_density is None or partition.law.tabulated or partition.edges.size < 2:
+        return np.zeros(partition.below.size)
+    with np.errstate(all="ignore"):
+        masses, errors = (_summed if partition.law.discrete else _integrated)(partition, log_density)
+        gaps = masses - partition.masses[1:-1]
+        gaps = np.pad(np.where(np.abs(gaps) > _MARGIN * errors + 1e-6 * masses + 1e-14, gaps, 0.0), 1)
+    # Either the median or the end of the line may be where the CDF is right: allow for both.
+    drift = np.append(0.0, np.cumsum(gaps))
+    middle = int(np.searchsorted(partition.below, 0.5))
+    from_ends = np.where(np.arange(drift.size) < middle, drift, drift - drift[-1])
+    return np.minimum(np.maximum(np.abs(from_ends), np.abs(drift - drift[middle])), 1.0)
+
+
+def _integrated(partition: Partition, log_density: Curve) -> tuple[Floats, Floats]:
+    edges = partition.edges
+    masses, errors = _gauss(edges, lambda x: np.exp(log_density(x)))
+    # Where floats are too coarse to follow the density, no rule can be trusted.
+    steps = np.abs(np.diff(np.exp(log_density(edges)))) * np.spacing(
+        np.maximum(np.abs(edges[:-1]), np.abs(edges[1:]))
+    )
+    return masses, errors + steps
+
+
+def _summed(partition: Partition, log_density: Curve) -> tuple[Floats, Floats]:
+    edges, widths = partition.edges, partition.widths[1:-1]
+
+    def smoothed(x: Floats) -> Floats:
+        whole = np.floor(x)
+        return np.asarray(
+            np.exp(log_density(whole)) * (1 - (x - whole)) + np.exp(log_density(whole + 1)) * (x - whole)
+        )
+
+    narrow = widths <= _SUMMED
+    masses, errors = np.zeros(widths.size), np.zeros(widths.size)
+    if not narrow.all():
+        masses, errors = _gauss(edges + 0.5, smoothed)
+        errors += np.abs(np.diff(np.exp(log_density(edges))))  # a sum is not quite an integral
+    steps = np.arange(1 if partition.dense else _SUMMED)
+    terms = np.exp(log_density((edges[1:][narrow, None] - steps).ravel())).reshape(-1, steps.size)
+    masses[narrow], errors[narrow] = np.where(steps < widths[narrow, None], terms, 0).sum(axis=1), 0.0
+    return masses, errors
+
+
+def _gauss(edges: Floats, density: Curve) -> tuple[Floats, Floats]:
+    """Each cell's integral, and an estimate of its error."""
+    middles, halves = edges[:-1] / 2 + edges[1:] / 2, edges[1:] / 2 - edges[:-1] / 2
+    rough, fine = (
+        halves
+        * (
+            density((middles[:, None] + halves[:, None] * nodes).ravel()).reshape(-1, nodes.size) * weights
+        ).sum(axis=1)
+        for nodes, weights in (leggauss(2), leggauss(5))
+    )
+    # Two rules can agree by luck on a noisy density, but not in five cells running.
+    relative = np.nan_to_num(np.abs(fine - rough) / fine, nan=0.0)
+    return fine, np.where(fine > 0, fine * maximum_filter1d(relative, 5), np.inf)
