@@ -19,6 +19,8 @@ SAMPLE_CHARACTERS = 50_000  # beyond this, a few lines are sample enough
 MAX_QUOTED_LINES = 200
 
 R_POSITION = re.compile(r" *\[([0-9]{1,18})\] +(?=[^\s\[])")
+_R_ROW_NAME = re.compile(r" *\[[0-9]+,\] ")
+_WITHIN_NUMBERS = "0123456789.+-eEdD"
 _COMMENT_LINE = re.compile(rf'\s*(?:"?{COMMENT}|Levels: )')
 _END_COMMENT = re.compile(rf'[ \t](?=#){COMMENT}[^"]*$')
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?', re.IGNORECASE)  # Excel's way of stating the delimiter
@@ -30,7 +32,7 @@ def delimited_sheet(pieces: Iterator[Piece], options: ReadOptions, vocabulary: V
     if lines and (stated := _SEPARATOR_LINE.fullmatch(lines[0][1].strip("\n "))):
         options, lines = replace(options, delimiter=options.delimiter or stated[1]), lines[1:]
     printed = any(R_POSITION.match(text) for _, text in lines)
-    if printed:
+    if printed or any(_R_ROW_NAME.match(text) for _, text in lines):
         options = replace(options, delimiter=" ")
     dialect = find_dialect(lines, options, vocabulary)
     rows = _Splitter(dialect.delimiter, printed, lenient=True).rows(lines)
@@ -54,6 +56,9 @@ def _head(pieces: Iterator[Piece], vocabulary: Vocabulary) -> tuple[list[Piece],
     comment, size = None, 0
     for piece in pieces:
         head.append(piece)
+        if piece.cut:  # too long for a row of a table, so its start says enough
+            start = piece.text[:SAMPLE_CHARACTERS].rstrip(_WITHIN_NUMBERS).rstrip(" \t,;|")
+            return head, [*lines, (piece.line, start or piece.text)], comment
         for line in enumerate(piece.text.split("\n"), piece.line):
             if content := _content(line[1], vocabulary):
                 lines.append((line[0], content))

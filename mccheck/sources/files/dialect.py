@@ -47,12 +47,14 @@ class Dialect:
 
 def split(line: str, delimiter: str) -> list[str]:
     """The fields of one line, without their quotes and padding."""
+    if delimiter == " " and line.isascii() and '"' not in line and "'" not in line:
+        return line.split()
     if delimiter == " ":
         fields = ["".join(groups).replace('""', '"') for groups in _WORD.findall(line)]
-    elif '"' not in line or delimiter == "\n":
-        fields = (
-            [line.strip().removeprefix('"').removesuffix('"')] if delimiter == "\n" else line.split(delimiter)
-        )
+    elif delimiter == "\n":
+        fields = [line.strip().removeprefix('"').removesuffix('"')]
+    elif '"' not in line:
+        fields = line.split(delimiter)
     else:
         try:
             fields = next(csv.reader([f"{line}\n", "\n"], delimiter=delimiter, skipinitialspace=True))

@@ -24,8 +24,8 @@ _SIGNATURES = {  # byte-order marks, then where the zeros fall in text that has 
     rb"\xff\xfe\x00\x00|\x00\x00\xfe\xff": "utf-32",
     rb"\xff\xfe|\xfe\xff": "utf-16",
     rb"\xef\xbb\xbf": "utf-8",
-    rb"(?:[\t-~]\x00)+\Z": "utf-16-le",
-    rb"(?:\x00[\t-~])+\Z": "utf-16-be",
+    rb"(?:[\t-\xff]\x00){2}": "utf-16-le",
+    rb"(?:\x00[\t-\xff]){2}": "utf-16-be",
 }
 # Bytes that are not UTF-8 are taken for Windows' western code page. No number depends on that guess.
 _LEGACY = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
@@ -66,7 +66,7 @@ def pieces(stream: Stream, options: ReadOptions) -> Iterator[Piece]:
 
 
 def _utf8(stream: Stream, stated: str | None) -> Iterator[bytes]:
-    start = stream.peek(32)
+    start = stream.peek(4)
     marked = next((name for sign, name in _SIGNATURES.items() if re.match(sign, start)), None)
     encoding = marked or stated
     chunks = iter(lambda: stream.read(PIECE), b"")

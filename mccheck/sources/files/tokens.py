@@ -78,6 +78,8 @@ def _unusual(text: str, notation: Notation) -> float | None:
 
 def is_number(token: str) -> bool:
     """Under either decimal mark."""
+    if len(token) < 30 and _DECIMAL.fullmatch(token):
+        return True
     return token != "" and (number(token, _POINT) is not None or number(token, _COMMA) is not None)
 
 
