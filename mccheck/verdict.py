@@ -98,6 +98,10 @@ def worst_status(findings: Iterable[Finding]) -> Status:
     return "fail" if "fail" in statuses else "inconclusive" if "inconclusive" in statuses else "pass"
 
 
+def worst_first(findings: Iterable[Finding]) -> list[Finding]:
+    return sorted(findings, key=lambda finding: (finding.status == "pass", finding.status != "fail"))
+
+
 def pvalue_text(finding: Finding) -> str:
     """Such as "p = 0.31", "p <= 2e-09" for a bound, or "" where there is no p-value."""
     if finding.pvalue is None or math.isnan(finding.pvalue):
@@ -142,7 +146,7 @@ def plain(value: Any) -> Any:
 
 def _finding_lines(findings: tuple[Finding, ...]) -> Iterator[str]:
     """What went wrong or, if nothing did, the figures that were measured."""
-    wrong = sorted((f for f in findings if f.status != "pass"), key=lambda f: f.status != "fail")
+    wrong = [f for f in worst_first(findings) if f.status != "pass"]
     chosen = wrong or [f for f in findings if f.std_error is not None]
     shown = chosen[:_MOST_FINDINGS]
     column = min(max([10, *(len(finding.name) for finding in shown)]), 24)

@@ -13,7 +13,7 @@ from scipy import special
 from mccheck.arguments import DEFAULT_ALPHA, valid_name
 from mccheck.checks.calibration.columns import Columns, find_columns
 from mccheck.checks.calibration.results import Fault, Results, validity
-from mccheck.checks.calibration.study import Subject, conclude, valid_claims
+from mccheck.checks.calibration.study import MOST_REPORTED, Subject, conclude, valid_claims
 from mccheck.checks.calibration.truth import Truth, as_single_truth
 from mccheck.sources.files import read_table
 from mccheck.verdict import Finding, Verdict, worst_status
@@ -21,7 +21,9 @@ from oracles.arrays import Array, Floats
 from oracles.calibration.bands import Bands
 from oracles.calibration.replications import DOUBLE
 
-_ROWS_PER_SIZE = 10  # with fewer on average, n is an outcome of each replication and not a setting
+# Many values of n, consecutive or each in few rows, are outcomes of the replications and not settings.
+_FEW_SIZES = 8
+_ROWS_PER_SIZE = 10
 
 
 def check_estimates(
@@ -72,7 +74,10 @@ def check_estimates(
             lone.append(
                 Finding(name="evidence" + (label and f"[{label}]"), status="inconclusive", message=message)
             )
-    found = conclude(subjects, (validity(faults, len(frame)), *lone), claims)
+    judged = sum(runs.count for subject in subjects for runs in subject.judged)
+    if not faults and not lone and judged < len(frame):
+        notes.append(f"Not judged, being alone at their n: {len(frame) - judged:,} of the rows.")
+    found = conclude(subjects, (validity(faults, len(frame)), *lone[:MOST_REPORTED]), claims)
     return Verdict(
         name=name,
         kind="estimates",
@@ -145,8 +150,10 @@ def _is_a_setting(sizes: Floats, column: Hashable) -> bool:
             f"table's column {column!r} must hold whole numbers, at least 1; "
             f"got {sizes[wrong[0]]:g} in row {wrong[0] + 1:,}"
         )
-    distinct = np.unique(sizes).size
-    return distinct <= max(sizes.size / _ROWS_PER_SIZE, 8)
+    distinct = np.unique(sizes)
+    if distinct.size <= _FEW_SIZES:
+        return True
+    return distinct.size <= sizes.size / _ROWS_PER_SIZE and bool(np.median(np.diff(distinct)) > 1)
 
 
 def _groups(frame: pd.DataFrame, columns: Columns) -> dict[tuple[Hashable, ...], Array]:

@@ -90,7 +90,7 @@ def _load(reference: str) -> Any:
     place, _, name = reference.rpartition(":")
     if not place or not name:
         raise ValueError(
-            f"the sampler must be MODULE:NAME or FILE.py:NAME; got {reference!r}. For a program, use --command"
+            f"sampler must be MODULE:NAME or FILE.py:NAME; got {reference!r}. A program needs --command"
         )
     found = _import(place)
     for part in name.split("."):

@@ -33,11 +33,12 @@ class Collector:
     def report(self) -> Report:
         from mccheck.report.environment import describe_environment
 
+        here = self._config.invocation_params.dir
         results = [result for _, result in sorted(self._results, key=lambda pair: pair[0])]
         return Report(
             seed=self._settings.seed,
             profile=self._settings.profile,
-            environment=describe_environment(self._config.rootpath),
+            environment=describe_environment(self._config.rootpath if self._config.inipath else here),
             entries=tuple(result for result in results if isinstance(result, Entry)),
             incidents=tuple(result for result in results if isinstance(result, Incident)),
         )

@@ -12,10 +12,8 @@ from mccheck.report.model import Origin
 from mccheck.report.shell import command_line
 
 UNKNOWN_WORDS = pytest.StashKey[list[str]]()  # arguments that meant nothing before conftest files were read
-_ROOT_MARKERS = (
-    *("pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml"),
-    *("pyproject.toml", "tox.ini", "setup.cfg", "setup.py"),
-)
+_CONFIGURATIONS = ("pytest.ini", ".pytest.ini", "pytest.toml", ".pytest.toml", "pyproject.toml")
+_SHARED_CONFIGURATIONS = ("tox.ini", "setup.cfg")  # these count only if they have a section for pytest
 
 
 def origin_of(item: pytest.Item, settings: Settings, launcher: Sequence[str], alpha: float | None) -> Origin:
@@ -27,7 +25,7 @@ def origin_of(item: pytest.Item, settings: Settings, launcher: Sequence[str], al
         words.append(f"{flag('test_alpha')}={alpha}")
     line = item.location[1]
     return Origin(
-        test=_address(item, config.rootpath),
+        test=_address(item, _root(item.path, config)),
         file=repository_path(item.path, config),
         line=None if line is None else line + 1,
         replay=command_line([*words, *_configuration(item)]),
@@ -35,8 +33,17 @@ def origin_of(item: pytest.Item, settings: Settings, launcher: Sequence[str], al
 
 
 def repository_path(path: Path, config: pytest.Config) -> str:
-    top = next((folder for folder in path.parents if (folder / ".git").exists()), config.rootpath)
+    top = next((folder for folder in path.parents if os.path.exists(folder / ".git")), _root(path, config))
     return _relative(path, top)
+
+
+def _root(path: Path, config: pytest.Config) -> Path:
+    """Where ids start. With no ini file, pytest's own root drifts toward any path among the arguments,
+    even the one in ``--mccheck-report /elsewhere``, and that must not change a seed."""
+    if config.inipath or config.getoption("rootdir"):
+        return config.rootpath
+    here = config.invocation_params.dir
+    return here if path.is_relative_to(here) else path.parent
 
 
 def _address(item: pytest.Item, folder: Path) -> str:
@@ -50,17 +57,26 @@ def _configuration(item: pytest.Item) -> list[str]:
     """The options without which pytest, given this test alone, would set itself up differently."""
     config, here = item.config, item.config.invocation_params.dir
     words = []
-    between = [folder for folder in item.path.parents if config.rootpath in folder.parents]
-    nearer_root = any((folder / marker).exists() for folder in between for marker in _ROOT_MARKERS)
-    if nearer_root or config.getoption("inifilename"):
+    another_ini = _nearest_configured(item.path.parent) != (config.inipath and config.inipath.parent)
+    if another_ini or config.getoption("inifilename"):
         words += ["-c", _relative(config.inipath, here) if config.inipath else os.devnull]
-    found_again = config.rootpath == (config.inipath.parent if config.inipath else here)
-    if nearer_root or not found_again or config.getoption("rootdir"):
-        words.append(f"--rootdir={_relative(config.rootpath, here)}")
+    if config.getoption("rootdir") or (another_ini and not config.inipath):
+        words.append(f"--rootdir={_relative(_root(item.path, config), here)}")
     for setting in config.getoption("override_ini") or ():
         if not setting.startswith("mccheck_"):
             words += ["-o", setting]
     return words + _project_options(config)
+
+
+def _nearest_configured(start: Path) -> Path | None:
+    """The folder whose ini file pytest finds when it is given a test in ``start`` and nothing else."""
+    for folder in (start, *start.parents):
+        shared = (folder / name for name in _SHARED_CONFIGURATIONS)
+        if any(os.path.isfile(folder / name) for name in _CONFIGURATIONS) or any(
+            os.access(file, os.R_OK) and file.is_file() and b"pytest]" in file.read_bytes() for file in shared
+        ):
+            return folder
+    return None
 
 
 def _project_options(config: pytest.Config) -> list[str]:

@@ -13,11 +13,12 @@ from mccheck.plots.text import printable
 from mccheck.report import summary
 from mccheck.report.key_plots import key_plots
 from mccheck.report.model import COUNTED_AS, TROUBLE, Entry, Report, Result
-from mccheck.verdict import measurement_text, pvalue_text
+from mccheck.verdict import measurement_text, pvalue_text, worst_first
 
 # Past this many bytes of plots, checks get their most telling one only. With the text, a page of
 # 1,000 checks then stays under 20 MB.
 _PLOT_BYTES = 12_000_000
+_MOST_FINDINGS = 30  # on a card; a vector of estimates can have hundreds
 _OPEN_CARDS = 20  # failures that are unfolded from the start
 _LISTED_TROUBLES = 6  # on the first screen
 
@@ -67,6 +68,8 @@ def _template() -> Template:
         lstrip_blocks=True,
     )
     environment.filters |= {"pvalue": pvalue_text, "measurement": measurement_text, "figure": _figure}
+    environment.filters["worst_first"] = worst_first
+    environment.globals["most_findings"] = _MOST_FINDINGS
     environment.globals |= {"summary": summary, "counted_as": COUNTED_AS, "plot_css": Markup(CSS)}
     environment.globals |= {"open_cards": _OPEN_CARDS, "listed_troubles": _LISTED_TROUBLES}
     return environment.get_template("page.html")

@@ -5,9 +5,10 @@ would not do: it rounds large integers that share a list with a float or a negat
 ``[1, "a"]`` into two strings, and refuses bfloat16.
 """
 
+import array as typed
 import sys
-from array import array as TypedArray
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from oracles.arrays import Array
 from oracles.draws import BFLOAT16, Draws
 
 _EXACT_IN_FLOAT = 2**53
-_BUFFERS = bytes | memoryview | TypedArray  # sequences that know their own dtype
+_NOT_ITEMS = (str, bytes, memoryview, typed.array)  # text, and sequences that have a dtype
 
 
 def as_draws(values: Any) -> Draws:
@@ -29,8 +30,8 @@ def as_draws(values: Any) -> Draws:
     if _is_tensor(values):
         return _from_tensor(values)
     if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
-        values = values.astype(object).filled(np.nan)
-    if isinstance(values, Sequence | Iterator) and not isinstance(values, str | _BUFFERS):
+        values = np.ma.filled(values.astype(object), np.nan)
+    if isinstance(values, Sequence | Iterator) and not isinstance(values, _NOT_ITEMS):
         return _from_items(values if isinstance(values, list) else list(values))
     array = np.asarray(memoryview(values) if isinstance(values, bytes) else values)
     if array.dtype.name == "bfloat16":  # JAX's, from ml_dtypes
@@ -95,8 +96,34 @@ def _hashable(item: Any) -> Any:
 
 
 def joined(parts: Sequence[Draws]) -> Draws:
-    """Several blocks as one."""
-    shapes = {part.values.shape[1:] for part in parts}
-    if len(shapes) == 1 and len({part.values.dtype for part in parts}) == 1:
-        return Draws(np.concatenate([part.values for part in parts]), parts[0].format)
+    """Several blocks as one, even if they differ in dtype or in shape."""
+    if len(parts) == 1:
+        return parts[0]
+    if len(set(map(_kind, parts))) == 1:
+        return replace(parts[0], values=np.concatenate([part.values for part in parts]))
     return _from_items([draw for part in parts for draw in part.values.tolist()])
+
+
+def regrouped(blocks: Iterable[Draws], size: int) -> Iterator[Draws]:
+    """The same draws in blocks of ``size``. A block ends early where the dtype or the shape changes."""
+    pending: list[Draws] = []
+    held = 0
+    for block in blocks:
+        if pending and _kind(block) != _kind(pending[0]):
+            yield joined(pending)
+            pending, held = [], 0
+        start = 0
+        while start < len(block.values):
+            piece = block.values[start : start + size - held]
+            pending.append(replace(block, values=piece))
+            start, held = start + len(piece), held + len(piece)
+            if held == size:
+                yield joined(pending)
+                pending, held = [], 0
+    if pending:
+        yield joined(pending)
+
+
+def _kind(block: Draws) -> tuple[Any, ...]:
+    dtype = block.values.dtype
+    return "text" if dtype.kind == "U" else dtype, block.values.shape[1:], block.format

@@ -1,6 +1,7 @@
 """A program in any language as a sampler: it is given a count and a seed, and prints that many draws."""
 
 import os
+import re
 import shlex
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,7 +15,7 @@ from mccheck.execution.calls import time_for_program
 from mccheck.execution.processes import require_posix
 from mccheck.execution.seeds import consecutive_seeds, small_seed
 from mccheck.sources.adapters import probe_count, seed_from
-from mccheck.sources.containers import joined
+from mccheck.sources.containers import joined, regrouped
 from mccheck.sources.expected import expected_for
 from mccheck.sources.files import Expected, ReadError, read_text
 from mccheck.sources.program_output import ProgramOutput
@@ -74,7 +75,7 @@ class Command:
         return replace(self, expected=replace(expected, width=self.expected.width or expected.width))
 
     def blocks(self, seed: int, chunk: int, size: int) -> Iterator[Draws]:
-        return _in_blocks(self._run(small_seed(seed, chunk), size))
+        return regrouped(self._run(small_seed(seed, chunk), size), BLOCK)
 
     def probe(self, seed: int) -> Draws | None:
         seeds = consecutive_seeds(seed, self.probes)
@@ -95,10 +96,20 @@ class Command:
         try:
             yield from read_text(output, self.expected)
         except ReadError as error:
-            if "binary data" in str(error):
-                raise InvalidDrawsError("printed binary data; if that is meant, state its dtype") from None
-            problem = str(error).partition(". If the values begin")[0]  # advice that is only for files
-            raise InvalidDrawsError(f"printed something other than draws ({problem})") from None
+            raise _unreadable(str(error)) from None
+
+
+def _unreadable(message: str) -> Exception:
+    """The reader's complaint, less its advice, which is about files."""
+    if "binary data" in message:
+        return InvalidDrawsError("printed binary data; if that is meant, state its dtype")
+    problem = re.split(r"\. (?=[A-Z])", message)[0]
+    if re.search(r"--(decimal|delimiter|column|all-columns)", message):  # ambiguous, so no proof of a fault
+        return ValueError(
+            f"command prints output that can be read in two ways ({problem}). Have it print one draw a "
+            "line, with decimal points, and spaces between the values of a vector"
+        )
+    return InvalidDrawsError(f"printed something other than draws ({problem})")
 
 
 def _read_binary(output: ProgramOutput, dtype: np.dtype[Any], width: int | None) -> Iterator[Draws]:
@@ -123,23 +134,6 @@ def _exactly(size: int, parts: Iterable[Draws]) -> Iterator[Draws]:
         yield part
     if count < size:
         raise InvalidDrawsError(f"printed {counted(count, 'draw')}, not the {size:,} asked for")
-
-
-def _in_blocks(parts: Iterable[Draws]) -> Iterator[Draws]:
-    """Blocks of one length, so that no tally depends on how the output happened to arrive."""
-    held: list[Draws] = []
-    count = 0
-    for part in parts:
-        held.append(part)
-        count += len(part.values)
-        if count >= BLOCK:
-            values = joined(held).values
-            count %= BLOCK
-            end = len(values) - count
-            yield from (Draws(values[start : start + BLOCK]) for start in range(0, end, BLOCK))
-            held = [Draws(values[end:])] if count else []
-    if count:
-        yield joined(held)
 
 
 def _report(words: list[str], fault: str, stderr: list[str]) -> str:

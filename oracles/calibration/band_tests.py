@@ -86,8 +86,10 @@ def _covered(runs: Replications) -> tuple[int, int]:
     assert runs.limits is not None
     low, high = runs.limits
     least, most = runs.truth - runs.slack, runs.truth + runs.slack
-    # An exact estimate with an interval of no width claims nothing false, so it cannot over-cover.
-    surely = (low <= least) & (high >= most) & ((high > low) | (not runs.is_exact))
+    surely = (low <= least) & (high >= most)
+    if runs.is_exact:
+        # An exact estimate cannot over-cover by the width that rounding leaves in a variance of zero.
+        surely &= high - low > 4 * math.sqrt(runs.epsilon) * abs(runs.truth)
     return int(surely.sum()), int(np.sum((low <= most) & (high >= least)))
 
 

@@ -109,9 +109,9 @@ class Ladder:
 
 
 def _tells_the_rate(rung: Replications) -> bool:
-    """Not if it is exact, nor if a rare event never happened: the RMSE of such a sample is far too small."""
+    """Not if the error may be the oracle's or rounding, nor if a rare event never happened."""
     never_happened = rung.is_constant and rung.value[0] in (0, 1)
-    return rung.size is not None and not rung.is_exact and not never_happened
+    return rung.size is not None and rung.rmse.value > 4 * rung.slack and not never_happened
 
 
 def _nonzero(rung: Replications) -> float:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from oracles.arrays import Floats
+from oracles.arrays import Array, Floats
 from oracles.calibration.evidence import tail_index
 
 DOUBLE = float(np.finfo(np.float64).eps)
@@ -128,8 +128,8 @@ class Replications:
         ratio = typical / self.sd.value
         return Measure(ratio, ratio * mean((reported / typical) ** 2 - self.scores**2).std_error / 2)
 
-    def misses(self, level: float | None = None) -> tuple[Floats, Floats]:
-        """Indicators of intervals wholly above, and wholly below, the truth.
+    def misses(self, level: float | None = None) -> tuple[Array, Array]:
+        """Which intervals lie wholly above the truth, and which wholly below.
 
         At another ``level``, both arms of each interval are stretched as a normal interval's would be.
         """
@@ -138,11 +138,11 @@ class Replications:
         if level is not None:
             stretch = normal_multiplier(level) / normal_multiplier(self.level)
             low, high = (self.value + stretch * (limit - self.value) for limit in self.limits)
-        return 1.0 * (low > self.truth + self.slack), 1.0 * (high < self.truth - self.slack)
+        return low > self.truth + self.slack, high < self.truth - self.slack
 
     def coverage(self, level: float | None = None) -> Measure:
         above, below = self.misses(level)
-        return mean(1 - above - below)
+        return mean(np.where(above | below, 0.0, 1.0))
 
     @cached_property
     def implied_std_error(self) -> Floats:

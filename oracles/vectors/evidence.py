@@ -33,13 +33,13 @@ SHARES = {
     "windows": ("views", 0.18),
     "scores": ("views", 0.18),
     "cells": ("views", 0.05),
-    "products": ("pairs", 0.16),
-    "pair windows": ("pairs", 0.08),
-    "pair scores": ("pairs", 0.08),
-    "diagonals": ("pairs", 0.02),
-    "triple windows": ("triples", 0.03),
-    "triple scores": ("triples", 0.04),
-    "parities": ("triples", 0.05),
+    "products": ("pairwise", 0.16),
+    "pair windows": ("pairwise", 0.08),
+    "pair scores": ("pairwise", 0.08),
+    "diagonals": ("pairwise", 0.02),
+    "triple windows": ("joint", 0.03),
+    "triple scores": ("joint", 0.04),
+    "parities": ("joint", 0.05),
 }
 SERIAL_SHARE = 0.12
 _TOLERANCE_SHARE = 0.01

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 
 from oracles.arrays import Array
-from oracles.draws import InvalidDrawsError
+from oracles.draws import Draws, InvalidDrawsError
+from oracles.vectors.rounding import refuse_nan
 from oracles.vectors.views import MAX_DIM, real_numbers
 
 _MOST_LISTED = 1_500
@@ -37,8 +38,19 @@ class Feature:
     derived: bool = False  # another feature already holds this column whole
 
 
-def table(values: Array) -> tuple[Array, tuple[int, ...]]:
-    """The block with a row for each draw, and the shape of one draw, less any axes of length 1."""
+def refuse_unless_finite(draws: Draws) -> None:
+    for column in table(draws.values)[0].T:
+        if _are_numbers(column):
+            refuse_nan(real_numbers(column)[None].astype(float))
+
+
+def table(values: Array, *, whole: bool = False) -> tuple[Array, tuple[int, ...]]:
+    """The block with a row for each draw, and the shape of one draw, less any axes of length 1.
+
+    With ``whole``, a draw is never split: it is a list that only here has the same length as the others.
+    """
+    if whole and (values.ndim > 1 or values.dtype == object):
+        return _objects(values.tolist())[:, None], ()
     if values.dtype == object and values.ndim == 1 and _are_records(values):
         rows = np.empty((len(values), len(values[0])), dtype=object)
         for index in range(rows.shape[1]):

@@ -64,14 +64,15 @@ def _radius(precision: Precision | None, values: Floats) -> Floats:
     return np.abs(values) * (6 * 2.0**-format.bits) + 2 * format.tiny
 
 
+def refuse_nan(values: Floats) -> None:
+    """Raise if any draw, a column of ``values``, holds a NaN or an infinity."""
+    if not np.isfinite(values).all():
+        what, wrong = ("NaN", np.isnan(values)) if np.isnan(values).any() else ("an infinity", np.isinf(values))
+        raise InvalidDrawsError(f"{what} in {wrong.any(axis=0).sum():,} of a block of {values.shape[1]:,} draws")
+
+
 def rounded(draws: Draws, resolution: float | None = None, *, exact: bool = False) -> Rounded:
     """``draws`` has the shape (n, dim) and a numeric dtype."""
     values = np.ascontiguousarray(draws.values.T, dtype=np.float64)
-    if not np.isfinite(values).all():
-        what, wrong = (
-            ("NaN", np.isnan(values)) if np.isnan(values).any() else ("an infinity", np.isinf(values))
-        )
-        raise InvalidDrawsError(
-            f"{what} in {wrong.any(axis=0).sum():,} of a block of {values.shape[1]:,} draws"
-        )
+    refuse_nan(values)
     return Rounded(values, (None if exact else infer_precision(draws).declaring(resolution),))

@@ -9,6 +9,7 @@ marginal can set it off.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -79,6 +80,15 @@ def fingerprints(values: Floats) -> Array:
     odd = np.random.default_rng(0).integers(2**63, size=(len(values), 1), dtype=np.uint64) * 2 + 1
     keys: Array = ((bits ^ (bits >> 32)) * odd).sum(axis=0)
     return keys
+
+
+def same_order(one: Array, other: Array) -> float:
+    """The p-value of two calls beginning with the same keys: the chance that a shuffle restores their order."""
+    size = min(len(one), len(other))
+    if not np.array_equal(one[:size], other[:size]):
+        return 1.0
+    counts = np.unique(one[:size], return_counts=True)[1]
+    return math.exp(sum(math.lgamma(count + 1) for count in counts) - math.lgamma(size + 1))
 
 
 def strongest_link(tally: SerialTally, watched: Array) -> Link:

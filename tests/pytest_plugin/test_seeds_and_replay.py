@@ -29,6 +29,16 @@ def test_a_seed_follows_from_the_run_the_test_and_the_position_alone(project):
     assert by_place(project.run("--mccheck-seed=7").data) == seeds
 
 
+@pytest.mark.parametrize("configured", [False, True])
+def test_a_report_folder_that_pytest_takes_for_its_root_changes_no_seed(project, tmp_path, configured):
+    project.write(TESTS)
+    if configured:
+        project.pytester.makeini("[pytest]")
+    seeds = by_place(project.run("--mccheck-seed=7").data)
+    project.run("--mccheck-seed=7", "--mccheck-report", tmp_path)
+    assert by_place(project.data(tmp_path)) == seeds
+
+
 def test_seeds_stay_the_same_from_release_to_release(project):
     project.write("def test_it(mc): check(mc)")
     assert project.run("--mccheck-seed=1").data["verdicts"][0]["seed"] == 201704163686935

@@ -4,12 +4,14 @@ import os
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
 import pytest
 
 from mccheck.report import page
+from mccheck.report.model import Entry
 from mccheck.report.page import render_page
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -87,6 +89,15 @@ def test_a_card_holds_the_statement_findings_and_replay_line_and_every_link_is_i
         assert words in text
     for target in re.findall(r'(?:href|src)="([^"]*)"', text):
         assert target == "data:," or f'id="{target.removeprefix("#")}"' in text
+
+
+def test_of_hundreds_of_findings_the_failing_one_is_shown(entry, report):
+    good, bad = entry(text="fine").verdict, entry(status="fail", text="the odd one").verdict
+    crowded = replace(good, status="fail", findings=good.findings * 500 + bad.findings)
+    text = render_page(report(Entry(verdict=crowded)))
+    assert "<span>the odd one</span>" in text
+    assert text.count("<span>fine</span>") == 29
+    assert "All 501 findings are in findings.csv" in text
 
 
 def test_a_crowded_page_keeps_each_check_s_first_plot_and_favours_failures(entry, report, monkeypatch):

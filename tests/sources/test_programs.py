@@ -180,6 +180,7 @@ def test_the_probe_gives_first_draws_of_consecutive_seeds_only_on_request():
         ("prog {n}", {"dtype": "doubel"}, "dtype must be.*'doubel'"),
         ("prog {n}", {"dim": 0}, "dim must be"),
         ("prog {n}", {"probe": True}, r"contains \{seed\}"),
+        ("sh -c 'echo 1,234; echo 2,345' {n}", {}, "read in two ways.*1,234"),
         ("./no-such-program {n}", {}, "cannot start './no-such-program'"),
     ],
 )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 _NAMES = {
     "estimate": (
         "estimate estimates est estim pointestimate thetahat betahat muhat bhat coef coefficient",
-        "value b beta theta mean rmean params param result",
+        "value b beta theta mean rmean params result",
     ),
     "std_error": (
         "stderror stderrors stderr standarderror se bse sem serr sehat seest estse seb sebeta setheta rse",
@@ -30,7 +30,7 @@ _NAMES = {
 }
 # What Stata's simulate calls _b[x] and _se[x].
 _STATA = {"estimate": re.compile(r"_b[_\[].+"), "std_error": re.compile(r"_se[_\[].+")}
-_GROUPS = re.compile("methods?|estimator|algorithm|model|scenario|dgm|term|parameter|parm|estimand")
+_GROUPS = re.compile("methods?|estimator|algorithm|model|scenario|dgm|term|param(eter)?|parm|estimand")
 # Columns that cannot be a misnamed standard error or limit.
 _BOOKKEEPING = re.compile(
     r"|unnamed\d+|x|i|id|idx|index|row|seed|run|trial|dataset|(id|i)?(rep|sim|iter)[a-z]*|true?(th|value)?"

@@ -20,6 +20,7 @@ from oracles.calibration.replications import Measure, Replications, mean, normal
 
 _HITS_NEEDED = 100  # in one replication, for a normal interval around a rare event's probability
 _DRAWS_PER_SKEW = 50  # Edgeworth: a 95% interval loses about a quarter of the squared skewness
+_SMOOTH_ATOM = 0.035  # a lattice whose commonest value is this rare moves the coverage by half a point
 _TOO_SMALL = "too small for the normal approximation"
 
 
@@ -50,6 +51,11 @@ class Case:
     def is_biased(self) -> bool:
         beyond_doubt = abs(self.runs.bias.value) - self.runs.slack > 5 * self.runs.bias.std_error
         return "bias" in self.failed or (beyond_doubt and abs(self.bias_in_sd) > 2 * self.bands.bias + 0.05)
+
+    @property
+    def is_far_off(self) -> bool:
+        """Whether the standard error is more wrong than an awkward shape would make it."""
+        return "std_error" in self.failed and not 0.6 < self.runs.ratio(_reported(self.runs)).value < 1.6
 
 
 def diagnose(case: Case) -> str | None:
@@ -106,7 +112,7 @@ def _rare_event(case: Case) -> str | None:
     runs = case.runs
     for base, beyond in ((0, runs.value < 0), (0, runs.value > 0), (1, runs.value > 1)):
         empty = float(np.mean(runs.value == base))
-        if empty >= 0.02 and not beyond.any() and not case.is_biased:
+        if empty >= 0.02 and not beyond.any() and not case.is_biased and (empty > 0.5 or not case.is_far_off):
             hits = -math.log(empty)  # the Poisson mean that leaves so many replications empty
             return (
                 f"{case.n} is {_TOO_SMALL}: the event is so rare that {empty:.1%} of replications never see "
@@ -117,9 +123,7 @@ def _rare_event(case: Case) -> str | None:
 
 def _heavy_tails(case: Case) -> str | None:
     runs = case.runs
-    if runs.tail_index < 0.45 or abs(case.bias_in_sd) > 0.5:
-        return None
-    if "std_error" in case.failed and not 0.5 < runs.ratio(_reported(runs)).value < 2:
+    if runs.tail_index < 0.45 or abs(case.bias_in_sd) > 0.5 or case.is_far_off:
         return None
     tail = f"the errors have a heavy tail (Pareto k is about {runs.tail_index:.1f})"
     if runs.tail_index > 0.85:
@@ -222,6 +226,9 @@ def _not_yet_normal(case: Case) -> str | None:
     # Skew harms a two-sided interval through the standard error, which then moves with the estimate.
     if skew.differs_from(0.0, 3.0) and abs(skew.value) > 0.15:
         return f"{case.n} is {_TOO_SMALL}: the estimates are still skewed ({skew.value:.2g}). {enough}."
+    if _largest_atom(runs) > 2 * _SMOOTH_ATOM:
+        distinct = np.unique(runs.value).size
+        return f"{case.n} is {_TOO_SMALL}: the estimates take only {distinct} values. {enough}."
     if spread < 0.1 or runs.coverage().value > runs.level:
         return None
     freedom = 1 / (2 * spread**2)
@@ -236,10 +243,16 @@ def _not_yet_normal(case: Case) -> str | None:
 def _growth(case: Case) -> float:
     """By what factor n must grow to bring the coverage within half its band: the shortfall goes as 1/n."""
     runs = case.runs
-    by_skew = _DRAWS_PER_SKEW * skewness(runs.scores).value ** 2
+    by_shape = max(
+        _DRAWS_PER_SKEW * skewness(runs.scores).value ** 2, (_largest_atom(runs) / _SMOOTH_ATOM) ** 2
+    )
     if runs.limits is None:
-        return by_skew
-    return max(by_skew, 2 * abs(runs.coverage().value - runs.level) / max(case.bands.coverage, 0.002))
+        return by_shape
+    return max(by_shape, 2 * abs(runs.coverage().value - runs.level) / max(case.bands.coverage, 0.002))
+
+
+def _largest_atom(runs: Replications) -> float:
+    return float(np.unique(runs.value, return_counts=True)[1].max() - 1) / runs.count
 
 
 def _reported(runs: Replications) -> Floats:

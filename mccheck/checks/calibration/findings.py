@@ -148,12 +148,12 @@ def _intervals(runs: Replications, claims: Claims) -> Iterator[Finding]:
     coverage, band = runs.coverage(), claims.bands.coverage
     above, below = runs.misses()
     message = (
-        f"{percent(runs.level)} intervals cover {coverage.value:.2%} ({above.sum():,.0f} of {runs.count:,} "
-        f"lie above the truth, {below.sum():,.0f} below); the band is "
+        f"{percent(runs.level)} intervals cover {coverage.value:.2%} ({above.sum():,} of {runs.count:,} "
+        f"lie above the truth, {below.sum():,} below); the band is "
         f"{percent(max(runs.level - band, 0))} to {percent(min(runs.level + band, 1))}"
     )
     yield _tested("coverage", coverage, message, band_tests.coverage_pvalue(runs, band), claims, "exact")
-    for side, misses in (("above", mean(above)), ("below", mean(below))):
+    for side, misses in (("above", mean(1.0 * above)), ("below", mean(1.0 * below))):
         yield _measured(f"misses_{side}", misses, f"{misses.value:.2%} of intervals lie {side} the truth")
     width = mean(runs.limits[1] - runs.limits[0])
     yield _measured("width", width, f"the mean width of the intervals is {width.value:.4g}")

@@ -1,7 +1,7 @@
 """What a study that found no fault has ruled out, and whether that is enough to call it a pass."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 
 from mccheck.checks.calibration.findings import Claims, percent
 from oracles.calibration import band_tests
@@ -65,9 +65,9 @@ def widest(limits: Iterable[Mapping[str, float]]) -> dict[str, float]:
 
 def ruled_out_sentence(limits: Mapping[str, float], claims: Claims) -> str:
     exponent = claims.exponent or 0.0
-    phrases = {
+    phrases: dict[str, Callable[[float], str]] = {
         "bias_in_sd": lambda limit: f"a bias over {limit:.2g} sd",
-        "std_error_misfit": lambda limit: f"a standard error more than {limit:.0%} off",
+        "std_error_misfit": lambda limit: f"a standard error more than {100 * limit:.1f}% off",
         "coverage_error": lambda limit: (
             f"coverage more than {100 * limit:.1f} points from {percent(claims.level)}"
         ),

@@ -37,7 +37,7 @@ def zip_plot(runs: Replications) -> Plot:
     assert runs.limits is not None
     shown = min(runs.count, _ZIP_INTERVALS)
     centiles = (np.arange(shown) + 0.5) / shown
-    missed = sum(runs.misses()) > 0
+    missed = np.logical_or(*runs.misses())
     picks = np.lexsort((np.abs(runs.standardized), missed))[(centiles * runs.count).astype(int)]
     ends = np.array([runs.limits[0][picks], runs.limits[1][picks], runs.value[picks]]) - runs.truth
     # One wild interval must not squeeze the others into a line.
@@ -52,7 +52,7 @@ def zip_plot(runs: Replications) -> Plot:
     across = [min(low.min(), 0), max(high.max(), 0)]
     guides = (
         series("line", "expected", "truth", [0, 0], [0, 100]),
-        series("line", "guide", f"{percent(runs.level)} should cover", across, [100 * runs.level] * 2),
+        series("line", "guide", percent(runs.level), across, [100 * runs.level] * 2),
     )
     title = "Zip plot of the intervals"
     return Plot(

@@ -71,7 +71,7 @@ class Replicator:
         try:
             with user_call(self.seed, size, number):
                 form, parts = _unpack(self.estimator(rng, size), self.level)
-            arrays = [self._components(part) for part in parts]
+            arrays = [self._components(part, shared=index > 0) for index, part in enumerate(parts)]
         except _UnusableError as error:
             return Outcome(error.args[0], detail=error.args[1])
         except (Exception, SystemExit) as error:
@@ -80,7 +80,8 @@ class Replicator:
         epsilon = max(float(np.finfo(dtype).eps), DOUBLE) if dtype.kind == "f" else DOUBLE
         return Outcome(form, np.array(arrays, dtype=float), epsilon)
 
-    def _components(self, part: Any) -> Array:
+    def _components(self, part: Any, *, shared: bool) -> Array:
+        """A part as a flat array. If ``shared``, one number may stand for every component."""
         if np.ma.is_masked(part):
             part = np.ma.filled(part.astype(float), np.nan)
         array = np.asarray(part.detach().cpu() if hasattr(part, "detach") else part)
@@ -88,6 +89,8 @@ class Replicator:
             array = array.astype(float)  # Fraction, Decimal, mpmath
         if array.dtype.kind not in "biuf":
             raise _UnusableError("gave something that is not a real number", reprlib.repr(part))
+        if shared and self.shape and array.ndim == 0:
+            array = np.broadcast_to(array, self.shape)
         if array.shape != self.shape and not (array.size == 1 and np.prod(self.shape) == 1):
             raise _UnusableError(WRONG_SHAPE, f"shape {array.shape}")
         return array.ravel()

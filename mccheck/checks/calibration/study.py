@@ -24,7 +24,7 @@ from oracles.calibration.bands import Bands
 from oracles.calibration.convergence import Ladder
 from oracles.calibration.replications import Replications
 
-_MOST_REPORTED = 24  # parts of a study whose findings are all listed
+MOST_REPORTED = 24  # parts of a study whose findings are all listed
 _SUSPICIOUS = 0.001
 
 
@@ -81,7 +81,7 @@ def conclude(subjects: Sequence[Subject], upfront: tuple[Finding, ...], claims: 
     with np.errstate(all="ignore"):
         parts = [part for subject in subjects for part in _judge(subject, claims)]
         ranked = sorted(parts, key=lambda part: part.severity)
-        reported = [part for part in parts if any(part is other for other in ranked[:_MOST_REPORTED])]
+        reported = [part for part in parts if any(part is other for other in ranked[:MOST_REPORTED])]
         findings = (*upfront, *(part.named(finding) for part in reported for finding in part.findings))
         pictures = _plots(ranked[0], claims)
         notes = _notes(parts, claims)
@@ -92,7 +92,7 @@ def conclude(subjects: Sequence[Subject], upfront: tuple[Finding, ...], claims: 
             return Conclusion(findings, _diagnosis(ranked[0], claims), notes=notes, plots=pictures)
         limits, doubts, thin = _ruled_out(parts, claims)
     if doubts or worst_status(findings) != "pass":
-        return Conclusion((*findings, *doubts[:_MOST_REPORTED]), notes=notes, plots=pictures)
+        return Conclusion((*findings, *doubts[:MOST_REPORTED]), notes=notes, plots=pictures)
     summary = [ruled_out_sentence(limits, claims)] if limits else []
     return Conclusion(findings, None, limits, (*summary, *thin, *_hints(findings), *notes), pictures)
 
@@ -155,17 +155,15 @@ def _hints(findings: Sequence[Finding]) -> list[str]:
 
 def _notes(parts: Sequence[_Part], claims: Claims) -> tuple[str, ...]:
     notes = []
-    if len(parts) > _MOST_REPORTED:
-        notes.append(f"All {len(parts):,} parts were tested; the {_MOST_REPORTED} worst are listed.")
+    if len(parts) > MOST_REPORTED:
+        notes.append(f"All {len(parts):,} parts were tested; the {MOST_REPORTED} worst are listed.")
     if all(part.runs.limits is None for part in parts):
         notes.append("The estimates came with no standard error or interval, so neither was tested.")
     if claims.exponent is None:
         return tuple(notes)
     ladders = [(part.subject.label, part.ladder) for part in parts if part.ladder]
     if not ladders and not all(part.runs.is_exact for part in parts):
-        notes.append(
-            "The error exponent was not tested: that takes estimates that vary, at two sizes or more."
-        )
+        notes.append("The error exponent was not tested: that takes a measurable error at two sizes or more.")
     faster = [
         f"{ladder.exponent.value:.2f}" + (label and f" for [{label}]")
         for label, ladder in ladders

@@ -44,7 +44,8 @@ def as_single_truth(truth: Any, argument: str) -> Truth:
 
 
 def _value_and_error(entry: Any) -> tuple[float, float] | None:
-    value, error = (entry.value, entry.error) if hasattr(entry, "error") else (entry, 0.0)
+    bounded = hasattr(entry, "value") and hasattr(entry, "error")
+    value, error = (entry.value, entry.error) if bounded else (entry, 0.0)
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         return None
     try:

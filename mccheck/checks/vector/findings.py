@@ -19,8 +19,8 @@ from oracles.wording import digits_to_tell, number
 
 _QUIET = {
     "views": "each view of the draws follows its law",
-    "pairs": "no wrong dependence between two factors",
-    "triples": "no wrong dependence among three or more factors",
+    "pairwise": "no two factors depend on each other wrongly",
+    "joint": "no wrong dependence among three or more factors",
 }
 # What a score that comes out too low, or too high, says of a view.
 _LEANS = {
@@ -41,6 +41,7 @@ class Narrator:
     n: int
     reference: bool = False
     outcomes: Mapping[int, Sequence[Hashable]] = field(default_factory=dict)  # for views that rank them
+    unit: str = "draws"
 
     def findings(self, evidence: Sequence[Evidence], alpha: float) -> list[Finding]:
         found: list[Finding] = []
@@ -89,7 +90,7 @@ class Narrator:
             event = f"an odd number of {_listed(names)} are above their medians"
         due = f"{evidence.expected:,.0f}" if self.reference else number(evidence.expected)
         claim = f"the reference has {due}" if self.reference else f"{due} are expected"
-        return f"{event} in {evidence.observed:,.0f} of {self.n:,} draws; {claim}"
+        return f"{event} in {evidence.observed:,.0f} of {self.n:,} {self.unit}; {claim}"
 
     def _describe_score(self, evidence: Evidence, names: list[str]) -> str:
         scores = [SCORE_NAMES[score] for (score,) in evidence.place.detail]

@@ -11,6 +11,7 @@ from mccheck.checks.vector.findings import strongest
 from mccheck.plots.data import Plot, series
 from oracles.arrays import Floats
 from oracles.vectors.evidence import Evidence
+from oracles.vectors.serial import HALF_CALL, Link
 from oracles.vectors.tally import JointTally, Layout
 
 _BAND = 4.0  # standard errors
@@ -21,7 +22,7 @@ def joint_plots(
     layout: Layout, tally: JointTally, evidence: Sequence[Evidence], reference: JointTally | None = None
 ) -> tuple[Plot, ...]:
     """The plots of each finding's strongest evidence, the clearest first."""
-    chosen = [found for name in ("views", "pairs", "triples") if (found := strongest(evidence, name))]
+    chosen = [found for name in ("views", "pairwise", "joint") if (found := strongest(evidence, name))]
     plots: list[Plot] = []
     for each in sorted(chosen, key=lambda each: max(each.pvalue, 1e-100)):
         views = each.place.views
@@ -34,6 +35,29 @@ def joint_plots(
         else:
             plots.append(_count_plot(each, tally.n))
     return tuple(plots)
+
+
+def lag_plot(layout: Layout, tally: JointTally, link: Link) -> Plot:
+    """The evidence of the link's kind at each lag, in standard errors."""
+    assert tally.serial
+    watched = layout.watched.tolist()
+    if not link.rows:
+        sums, what = tally.serial.repeats, "Equal draws"
+    elif set(link.rows) <= set(watched):
+        sums, what = tally.serial.crossed[:, :, watched.index(link.rows[0]), watched.index(link.rows[1])], "Correlation"
+    else:
+        sums, what = np.pad(tally.serial.own[:, link.rows[0], None], ((0, 0), (1, 0))), "Correlation"
+    lags = np.arange(sums.shape[1])
+    return Plot(
+        "lags",
+        f"{what} between successive draws",
+        f"lag ({HALF_CALL} stands for half a call)",
+        "standard errors",
+        (
+            series("band", "expected", "independent draws", [-0.5, lags[-1] + 0.5], [-_BAND] * 2, y2=[_BAND] * 2),
+            series("stems", "observed", "draws", lags, sums[0] / np.sqrt(np.maximum(sums[1], 1e-30))),
+        ),
+    )
 
 
 def _short(name: str) -> str:

@@ -4,29 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from mccheck.verdict import Finding
 from oracles.vectors import bounds
 from oracles.vectors.tally import JointTally, Layout
-from oracles.wording import counted
-
-FEWEST_DRAWS = 1_000
+from oracles.wording import counted, rounded_up
 
 
 def summarize(layout: Layout, ruled_out: Mapping[str, float], against: str) -> str:
+    bound = {name: rounded_up(value) for name, value in ruled_out.items()}
     views = counted(len(layout.views.names), "view")
-    claims = [f"the CDFs of {views} are within {ruled_out['view_error']:.2g} of the {against}'s at each cut"]
-    if "cdf_error" in ruled_out:
-        claims.append(f"those of the coordinates within {ruled_out['cdf_error']:.2g} everywhere")
-    if "pair_error" in ruled_out:
-        claims.append(f"those of the pairs with a table within {ruled_out['pair_error']:.2g}")
-    if "correlation" in ruled_out:
-        claims.append(f"no two independent factors correlate by over {ruled_out['correlation']:.2g}")
-    return f"Ruled out: {'; '.join(claims)}."
-
-
-def too_few(n: int) -> Finding:
-    message = f"no fault shows in {counted(n, 'draw')}, but a pass needs at least {FEWEST_DRAWS:,}"
-    return Finding(name="size", status="inconclusive", message=message)
+    claims = [f"In {views} of the draws, the CDF is within {bound['view_error']} of the {against}'s at every cut"]
+    if "cdf_error" in bound:
+        claims.append(f"each coordinate's is within {bound['cdf_error']} everywhere")
+    if "pair_error" in bound:
+        pairs = counted(len(layout.grids[0].members), "pair")
+        claims.append(f"for {pairs}, the joint CDF is within {bound['pair_error']}")
+    if "correlation" in bound:
+        claims.append(f"views that should be independent correlate by under {bound['correlation']}")
+    return "; ".join(claims) + "."
 
 
 def blur_note(layout: Layout, tally: JointTally) -> list[str]:

@@ -1,0 +1,188 @@
+"""The findings and the conclusion of ``check_same``, from the tallies of its two samplers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mccheck.checks.judge import Conclusion
+from mccheck.checks.vector.diagnosis import FITS
+from mccheck.checks.vector.findings import Narrator, serial_diagnosis, serial_finding, serial_link
+from mccheck.checks.vector.plots import joint_plots, lag_plot
+from mccheck.checks.vector.summary import blur_note, summarize
+from mccheck.verdict import Finding, worst_status
+from oracles.arrays import Floats
+from oracles.draws import FLOAT64, Draws
+from oracles.vectors import bounds
+from oracles.vectors.evidence import Evidence, against_reference
+from oracles.vectors.pilot import REPEATED, Pilot, SideTally
+from oracles.vectors.serial import Link, fingerprints, same_order
+from oracles.vectors.views import shown
+from oracles.wording import number, rounded_up
+
+_SIDES = ("the sampler", "the reference")
+_SAME_SEED = "every call gives the same draws: the generator is seeded anew inside it, or `rng` is not used."
+
+
+@dataclass(frozen=True, eq=False)
+class Sides:
+    pilot: Pilot
+    tallies: tuple[SideTally, SideTally] | None  # the sampler's first; None if the pilot settled it
+
+
+def same_seed_finding(pilot: Pilot, one: tuple[Draws, Draws], other: tuple[Draws, Draws], alpha: float) -> Finding:
+    """Whether two calls of either sampler begin with the same draws."""
+    pvalues = [
+        min(1.0, 2 * same_order(*(fingerprints(pilot.numbers(call).T) for call in calls)))
+        for calls in zip(one, other, strict=True)
+    ]
+    failed = min(pvalues) <= alpha
+    message = f"two calls of {_SIDES[np.argmin(pvalues)]} begin with the same {len(one[0].values)} draws"
+    return Finding(
+        name="seeds",
+        status="fail" if failed else "pass",
+        message=message if failed else "separate calls give different draws",
+        pvalue=min(pvalues),
+        basis="exact",
+    )
+
+
+@dataclass(frozen=True)
+class Comparison:
+    reference_name: str
+    tolerance: float
+
+    @property
+    def statement(self) -> str:
+        return self.reference_name
+
+    def test(self, sides: Sides, alpha: float) -> tuple[Finding, ...]:
+        pilot = sides.pilot
+        assert sides.tallies
+        ours = sides.tallies[0]
+        outcomes = {row: f.outcomes for row, f in enumerate(pilot.features) if f.outcomes is not None}
+        narrator = Narrator(pilot.layout.views, ours.draws.n, True, outcomes)
+        findings = narrator.findings(self._evidence(sides, alpha), alpha)
+        # Where single draws differ, so do runs of them, and saying that would only mislead.
+        if pilot.runs and ours.runs and ours.runs.n and worst_status(findings) != "fail":
+            named = dict.fromkeys(range(3), outcomes[0]) if 0 in outcomes else {}
+            narrator = Narrator(pilot.runs.views, ours.runs.n, True, named, "runs of three draws")
+            findings += narrator.findings(self._run_evidence(sides, alpha), alpha)
+        whose, link = self._link(sides)
+        return (*findings, serial_finding(pilot.layout, link, alpha, f"in {whose}, " * (link.pvalue <= alpha)))
+
+    def _evidence(self, sides: Sides, alpha: float) -> list[Evidence]:
+        assert sides.tallies
+        ours, theirs = sides.tallies
+        return against_reference(sides.pilot.layout, ours.draws, theirs.draws, alpha, self.tolerance)
+
+    def _run_evidence(self, sides: Sides, alpha: float) -> list[Evidence]:
+        """Single numbers have no pairs of coordinates, so that share of alpha goes to successive draws."""
+        assert sides.tallies
+        layout, (ours, theirs) = sides.pilot.runs, (side.runs for side in sides.tallies)
+        if not (layout and ours and theirs and ours.n):
+            return []
+        evidence = against_reference(layout, ours, theirs, alpha, min(1.0, 3 * self.tolerance))
+        return [each for each in evidence if len(each.place.views) > 1]
+
+    def _link(self, sides: Sides) -> tuple[str, Link]:
+        assert sides.tallies
+        links = (serial_link(sides.pilot.layout, side.draws) for side in sides.tallies)
+        whose, link = min(((w, k) for w, k in zip(_SIDES, links, strict=True) if k), key=lambda pair: pair[1].pvalue)
+        return whose, link._replace(pvalue=min(1.0, 2 * link.pvalue))
+
+    def conclude(self, sides: Sides, findings: tuple[Finding, ...], alpha: float) -> Conclusion:
+        if sides.tallies is None:
+            return Conclusion(diagnosis=_SAME_SEED)
+        pilot, (ours, theirs) = sides.pilot, sides.tallies
+        evidence, notes = self._evidence(sides, alpha), self._notes(sides)
+        if worst_status(findings) != "fail":
+            ruled_out, summary = _ruled_out(sides, alpha)
+            plots = joint_plots(pilot.layout, ours.draws, [e for e in evidence if e.test == "scores"], theirs.draws)
+            return Conclusion(ruled_out=ruled_out, notes=(summary, *notes), plots=plots)
+        failed, in_runs = ([e for e in found if e.pvalue <= alpha] for found in (evidence, self._run_evidence(sides, alpha)))
+        whose, link = self._link(sides)
+        plots = joint_plots(pilot.layout, ours.draws, failed or evidence, theirs.draws)
+        if not failed and pilot.runs and ours.runs:
+            plots = joint_plots(pilot.runs, ours.runs, in_runs, theirs.runs) + plots
+        cause = None
+        if link.pvalue <= alpha:
+            cause = f"in {whose}, {serial_diagnosis(link)}"
+            plots = (lag_plot(pilot.layout, (ours if whose == _SIDES[0] else theirs).draws, link), *plots)
+        elif failed:
+            cause = _diagnose(pilot, sides.tallies, failed)
+        return Conclusion(diagnosis=cause, notes=notes, plots=plots)
+
+    def _notes(self, sides: Sides) -> tuple[str, ...]:
+        assert sides.tallies
+        notes = blur_note(sides.pilot.layout, sides.tallies[0].draws)
+        coarse = [each for each in sides.pilot.precisions if each and (each.printed or each.format != FLOAT64)]
+        if coarse:
+            notes.append(f"Both were judged as {coarse[0].describe()}, the coarser of their two precisions.")
+        if self.tolerance:
+            notes.append(f"A total-variation distance of {self.tolerance:g} was tolerated.")
+        return tuple(notes)
+
+
+def _ruled_out(sides: Sides, alpha: float) -> tuple[dict[str, float], str]:
+    assert sides.tallies
+    pilot, (ours, theirs) = sides.pilot, (side.draws for side in sides.tallies)
+    found = bounds.ruled_out(pilot.layout, ours, alpha / 2, theirs)
+    # Between two edges, the CDFs can drift further apart by no more than the cell holds.
+    errors = bounds.cdf_errors(pilot.layout, [ours, theirs], alpha / 2)[: pilot.dim].max(axis=1)
+    inside = np.where(pilot.atoms(), 0, theirs.lows[: pilot.dim]).max(axis=1) / theirs.n
+    found["cdf_error"] = min(1.0, float((errors + inside).max()))
+    listed = pilot.features[0].outcomes
+    if pilot.dim > 1:
+        return found, summarize(pilot.layout, found, "reference")
+    if listed is None:
+        bound = rounded_up(found["cdf_error"])
+        return {"cdf_error": found["cdf_error"]}, f"The CDF is within {bound} of the reference's everywhere."
+    bounds_ = {"cdf_error": found["cdf_error"], "probability_error": min(1.0, 2 * found["cdf_error"])}
+    return bounds_, f"Each outcome's probability is within {rounded_up(bounds_['probability_error'])} of the reference's."
+
+
+def _diagnose(pilot: Pilot, tallies: tuple[SideTally, SideTally], failed: list[Evidence]) -> str | None:
+    names = {pilot.layout.views.names[view] for each in failed for view in each.place.views}
+    if names == {REPEATED}:
+        row = pilot.layout.views.names.index(REPEATED)
+        outside = np.append(pilot.layout.views.cells.edges[row], np.inf) < 0.5
+        side = _SIDES[int(tallies[0].draws.lows[row, outside].sum() > tallies[1].draws.lows[row, outside].sum())]
+        return f"{side} gives some values again and again, as if it had too few random bits, or atoms."
+    ours, theirs = pilot.samples
+    if any(feature.outcomes is not None or feature.derived for feature in pilot.features):
+        return None
+    reference = pilot.count(theirs).draws
+
+    def pvalue(values: Floats) -> float:
+        tally = pilot.count(values).draws
+        return min(each.pvalue for each in against_reference(pilot.layout, tally, reference, FITS))
+
+    if pvalue(ours) > 1e-12:  # too faint for the pilot to tell a cure from none
+        return None
+    with np.errstate(all="ignore"):
+        cures = (cause for cause, values in _cures(ours, theirs) if np.isfinite(values).all() and pvalue(values) > FITS)
+        cause = next(cures, None)
+    return cause and f"{cause}. With that undone, they fit the reference."
+
+
+def _cures(ours: Floats, theirs: Floats) -> Iterator[tuple[str, Floats]]:
+    """Plain changes that could carry the sampler's draws onto the reference's, the plainest first."""
+    levels = np.linspace(0.02, 0.98, 49)
+    mine, due = (np.quantile(sample, levels, axis=0) for sample in (ours, theirs))
+    shift = (mine - due).mean(axis=0)
+    if (ours % 1 == 0).all() and (theirs % 1 == 0).all():
+        yield f"the draws are off by {_shown(shift.round())}", ours - shift.round()
+        return
+    yield f"the draws are shifted by about {_shown(shift)}", ours - shift
+    factor = np.sign((mine * due).sum()) * np.sqrt((mine**2).sum() / (due**2).sum())
+    yield f"the draws are about {number(factor)} times the reference's", ours / factor
+    yield "the draws have the opposite sign", -ours
+    stretch, centre = mine.std(axis=0) / due.std(axis=0), due.mean(axis=0)
+    yield f"the draws are spread about {_shown(stretch)} times as widely", centre + (ours - centre) / stretch
+
+
+def _shown(values: Floats) -> str:
+    return number(values[0]) if len(values) == 1 else shown(values, 3)
