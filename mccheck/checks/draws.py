@@ -12,7 +12,8 @@ from mccheck.arguments import DEFAULT_ALPHA, flag, valid_alpha, valid_name
 from mccheck.checks.judge import Judge
 from mccheck.checks.ruling import judge_for, rule, valid_terms
 from mccheck.checks.scalar import ScalarJudge
-from mccheck.checks.sequential import Look, refuted, regrouped
+from mccheck.checks.sequential import Look, refuted
+from mccheck.sources.containers import regrouped
 from mccheck.sources.resolve import as_draws
 from mccheck.sources.source import BLOCK
 from mccheck.verdict import Verdict

@@ -18,11 +18,11 @@ from mccheck.arguments import (
 from mccheck.checks.judge import Judge
 from mccheck.checks.ruling import rule, valid_terms
 from mccheck.checks.schedule import Schedule, Task, schedule_of
-from mccheck.checks.sequential import Look, refuted, regrouped
+from mccheck.checks.sequential import Look, refuted
 from mccheck.checks.vector.comparison import Comparison, Sides, same_seed_finding
 from mccheck.execution.progress import progress
 from mccheck.execution.runner import runner
-from mccheck.sources.containers import joined
+from mccheck.sources.containers import joined, regrouped
 from mccheck.sources.resolve import as_source
 from mccheck.sources.source import BLOCK, Source
 from mccheck.verdict import Verdict

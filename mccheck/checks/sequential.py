@@ -1,17 +1,16 @@
 """Draw from a source, look at the evidence now and then, and stop at the first clear fault."""
 
 import operator
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
-
-import numpy as np
 
 from mccheck.checks.judge import Judge
 from mccheck.checks.schedule import Task, schedule_of
 from mccheck.execution.progress import progress
 from mccheck.execution.runner import runner
+from mccheck.sources.containers import regrouped
 from mccheck.sources.source import BLOCK, Source
 from mccheck.verdict import Finding, worst_status
 from oracles.draws import Draws, InvalidDrawsError
@@ -106,34 +105,3 @@ def _count_task(source: Source, judge: Judge[Any], seed: int, task: Task) -> Any
     return reduce(
         operator.add, map(judge.count, (piece for block in blocks for piece in regrouped([block], BLOCK)))
     )
-
-
-def regrouped(blocks: Iterable[Draws], size: int) -> Iterator[Draws]:
-    """The same draws in blocks of ``size``. A block ends early where the dtype or the shape changes."""
-    pending: list[Draws] = []
-    held = 0
-    for block in blocks:
-        if pending and _kind(block) != _kind(pending[0]):
-            yield _joined(pending)
-            pending, held = [], 0
-        start = 0
-        while start < len(block.values):
-            piece = block.values[start : start + size - held]
-            pending.append(replace(block, values=piece))
-            start, held = start + len(piece), held + len(piece)
-            if held == size:
-                yield _joined(pending)
-                pending, held = [], 0
-    if pending:
-        yield _joined(pending)
-
-
-def _kind(block: Draws) -> tuple[Any, ...]:
-    dtype = block.values.dtype
-    return "text" if dtype.kind == "U" else dtype, block.values.shape[1:], block.format
-
-
-def _joined(pieces: list[Draws]) -> Draws:
-    if len(pieces) == 1:
-        return pieces[0]
-    return replace(pieces[0], values=np.concatenate([piece.values for piece in pieces]))

@@ -14,7 +14,7 @@ from mccheck.checks.scalar import scalar_judge
 from mccheck.checks.vector.diagnosis import diagnose, kept
 from mccheck.checks.vector.findings import Narrator, serial_diagnosis, serial_finding, serial_link, strongest
 from mccheck.checks.vector.plots import joint_plots
-from mccheck.checks.vector.summary import FEWEST_DRAWS, blur_note, summarize, too_few
+from mccheck.checks.vector.summary import blur_note, summarize
 from mccheck.verdict import Finding, worst_status
 from oracles.arrays import Floats
 from oracles.draws import Draws, InvalidDrawsError
@@ -165,8 +165,6 @@ class VectorJudge:
         return Conclusion(diagnosis=cause, plots=plots or joint_plots(self.layout, counts.joint, evidence))
 
     def _doubts(self, counts: VectorCounts) -> list[Finding]:
-        if counts.joint.n < FEWEST_DRAWS:
-            return [] if self.judges else [too_few(counts.joint.n)]  # else the scalar judges have said so
         printed = next((each for each in counts.precisions if each and each.printed), None)
         blurred = bounds.blur(counts.joint) > bounds.MOST_BLUR
         if printed is None or blurred.sum() < len(blurred) / 4:
