@@ -64,7 +64,9 @@ def check_same(
     with runner(pair.perform, workers=workers, timeout=timeout) as run, progress(name, n) as advance:
         look = _Trial(comparison, run, advance, alpha).look(n, pair.slow_start)
     # Of a judge, rule needs only the statement and the conclusion.
-    return rule(cast(Judge[Any], comparison), terms, lambda _: look, name=name, kind="same", alpha=alpha, seed=seed)
+    return rule(
+        cast(Judge[Any], comparison), terms, lambda _: look, name=name, kind="same", alpha=alpha, seed=seed
+    )
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,9 @@ class _Pair:
         task, pilot = job
         ours = self._side(self.sampler, task, pilot)
         try:
-            theirs = self._side(self.reference, replace(task, first_chunk=task.first_chunk + _REFERENCE_CHUNK), pilot)
+            theirs = self._side(
+                self.reference, replace(task, first_chunk=task.first_chunk + _REFERENCE_CHUNK), pilot
+            )
         except InvalidDrawsError as error:
             raise InvalidDrawsError(f"the reference is at fault: {error}") from error
         return ours, theirs
@@ -121,7 +125,9 @@ class _Trial:
             seeds = same_seed_finding(pilot, glance, sample, self.alpha * _SAME_SEED_SHARE)
             if seeds.status == "fail":
                 return Look(self.drawn, (seeds,), self.alpha, Sides(pilot, None))
-            look = self._look_with(pilot, schedule_of(max(1, n - self.drawn), slow_start=slow_start, width=pilot.dim))
+            look = self._look_with(
+                pilot, schedule_of(max(1, n - self.drawn), slow_start=slow_start, width=pilot.dim)
+            )
         except InvalidDrawsError as error:
             return refuted(self.drawn, error, self.alpha)
         return replace(look, n=min(self.drawn, n), findings=(*look.findings, seeds))
@@ -138,7 +144,9 @@ class _Trial:
     def _look_with(self, pilot: Pilot, schedule: Schedule) -> Look:
         start, total = self.drawn, None
         asides: list[tuple[Task, Any]] = []  # calls of unusual sizes, which are also judged alone
-        for task, sides in zip(schedule.tasks, self.run((task, pilot) for task in schedule.tasks), strict=True):
+        for task, sides in zip(
+            schedule.tasks, self.run((task, pilot) for task in schedule.tasks), strict=True
+        ):
             self._count(task.draws)
             total = sides if total is None else (total[0] + sides[0], total[1] + sides[1])
             if self.drawn - start in schedule.looks:

@@ -129,8 +129,7 @@ class Elliptical(VectorLaw):
         parts = [factors if math.isinf(self.df) else factors.over(squares.mapped(self._scale_so_far))]
         if not self._coordinates_are_factors:
             parts.append(Span.around(draws.values, error * self.scale))
-        radius = squares.mapped(lambda rows: rows.sum(axis=0, keepdims=True))
-        return Span.joined([*parts, linear.rows(slice(rank, None)), radius])
+        return Span.joined([*parts, linear.rows(slice(rank, None)), squares.summed()])
 
     def _scale_so_far(self, squares: Floats) -> Floats:
         before = np.zeros_like(squares)

@@ -107,7 +107,7 @@ class Box(_Product):
 
     def scalars(self) -> list[Scalar]:
         return [
-            Scalar(f"x[{index}]", adapt(stats.uniform(low, high - low)), column(index, low, high))
+            Scalar(f"x[{index}]", adapt(stats.uniform(low, high - low)), column(index, (low, high)))
             for index in spread(self.dim, 4)
             for low, high in [(float(self.low[index]), float(self.high[index]))]
         ]

@@ -67,8 +67,12 @@ def _radius(precision: Precision | None, values: Floats) -> Floats:
 def refuse_nan(values: Floats) -> None:
     """Raise if any draw, a column of ``values``, holds a NaN or an infinity."""
     if not np.isfinite(values).all():
-        what, wrong = ("NaN", np.isnan(values)) if np.isnan(values).any() else ("an infinity", np.isinf(values))
-        raise InvalidDrawsError(f"{what} in {wrong.any(axis=0).sum():,} of a block of {values.shape[1]:,} draws")
+        what, wrong = (
+            ("NaN", np.isnan(values)) if np.isnan(values).any() else ("an infinity", np.isinf(values))
+        )
+        raise InvalidDrawsError(
+            f"{what} in {wrong.any(axis=0).sum():,} of a block of {values.shape[1]:,} draws"
+        )
 
 
 def rounded(draws: Draws, resolution: float | None = None, *, exact: bool = False) -> Rounded:

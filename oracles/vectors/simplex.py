@@ -99,7 +99,7 @@ class Dirichlet(VectorLaw):
             Scalar(
                 f"x[{index}]",
                 adapt(stats.beta(self.alpha[index], rest[index]), "target"),
-                column(index, 0, 1),
+                column(index, (0, 1)),
             )
             for index in smooth[spread(len(smooth), 4)]
         ]

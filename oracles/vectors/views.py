@@ -46,6 +46,9 @@ class Span(NamedTuple):
         nearest = np.maximum(np.maximum(self.low, -self.high), 0.0)
         return Span(nearest * nearest, np.maximum(-self.low, self.high) ** 2)
 
+    def summed(self) -> Span:
+        return self.mapped(lambda rows: rows.sum(axis=0, keepdims=True))
+
     def over(self, positive: Span) -> Span:
         """The quotient, which is wide where the divisor may be 0 or may have overflowed."""
         small, large = np.clip(positive.low, 1e-300, 1e150), np.maximum(positive.high, 1e-300)
@@ -185,7 +188,7 @@ def coordinate_names(dim: int) -> list[str]:
     return [f"x[{index}]" for index in range(dim)]
 
 
-def column(index: int, *limits: float) -> Picker:
+def column(index: int, limits: tuple[float, float] | None = None) -> Picker:
     """A coordinate, kept within any ``limits``: the whole draw had a margin that it would not be given."""
     return lambda values: np.clip(values[:, index], *limits) if limits else values[:, index].copy()
 

@@ -32,7 +32,9 @@ class Sides:
     tallies: tuple[SideTally, SideTally] | None  # the sampler's first; None if the pilot settled it
 
 
-def same_seed_finding(pilot: Pilot, one: tuple[Draws, Draws], other: tuple[Draws, Draws], alpha: float) -> Finding:
+def same_seed_finding(
+    pilot: Pilot, one: tuple[Draws, Draws], other: tuple[Draws, Draws], alpha: float
+) -> Finding:
     """Whether two calls of either sampler begin with the same draws."""
     pvalues = [
         min(1.0, 2 * same_order(*(fingerprints(pilot.numbers(call).T) for call in calls)))
@@ -71,7 +73,10 @@ class Comparison:
             narrator = Narrator(pilot.runs.views, ours.runs.n, True, named, "runs of three draws")
             findings += narrator.findings(self._run_evidence(sides, alpha), alpha)
         whose, link = self._link(sides)
-        return (*findings, serial_finding(pilot.layout, link, alpha, f"in {whose}, " * (link.pvalue <= alpha)))
+        return (
+            *findings,
+            serial_finding(pilot.layout, link, alpha, f"in {whose}, " * (link.pvalue <= alpha)),
+        )
 
     def _evidence(self, sides: Sides, alpha: float) -> list[Evidence]:
         assert sides.tallies
@@ -90,7 +95,9 @@ class Comparison:
     def _link(self, sides: Sides) -> tuple[str, Link]:
         assert sides.tallies
         links = (serial_link(sides.pilot.layout, side.draws) for side in sides.tallies)
-        whose, link = min(((w, k) for w, k in zip(_SIDES, links, strict=True) if k), key=lambda pair: pair[1].pvalue)
+        whose, link = min(
+            ((w, k) for w, k in zip(_SIDES, links, strict=True) if k), key=lambda pair: pair[1].pvalue
+        )
         return whose, link._replace(pvalue=min(1.0, 2 * link.pvalue))
 
     def conclude(self, sides: Sides, findings: tuple[Finding, ...], alpha: float) -> Conclusion:
@@ -100,9 +107,13 @@ class Comparison:
         evidence, notes = self._evidence(sides, alpha), self._notes(sides)
         if worst_status(findings) != "fail":
             ruled_out, summary = _ruled_out(sides, alpha)
-            plots = joint_plots(pilot.layout, ours.draws, [e for e in evidence if e.test == "scores"], theirs.draws)
+            plots = joint_plots(
+                pilot.layout, ours.draws, [e for e in evidence if e.test == "scores"], theirs.draws
+            )
             return Conclusion(ruled_out=ruled_out, notes=(summary, *notes), plots=plots)
-        failed, in_runs = ([e for e in found if e.pvalue <= alpha] for found in (evidence, self._run_evidence(sides, alpha)))
+        failed, in_runs = (
+            [e for e in found if e.pvalue <= alpha] for found in (evidence, self._run_evidence(sides, alpha))
+        )
         whose, link = self._link(sides)
         plots = joint_plots(pilot.layout, ours.draws, failed or evidence, theirs.draws)
         if not failed and pilot.runs and ours.runs:
@@ -118,7 +129,9 @@ class Comparison:
     def _notes(self, sides: Sides) -> tuple[str, ...]:
         assert sides.tallies
         notes = blur_note(sides.pilot.layout, sides.tallies[0].draws)
-        coarse = [each for each in sides.pilot.precisions if each and (each.printed or each.format != FLOAT64)]
+        coarse = [
+            each for each in sides.pilot.precisions if each and (each.printed or each.format != FLOAT64)
+        ]
         if coarse:
             notes.append(f"Both were judged as {coarse[0].describe()}, the coarser of their two precisions.")
         if self.tolerance:
@@ -141,7 +154,10 @@ def _ruled_out(sides: Sides, alpha: float) -> tuple[dict[str, float], str]:
         bound = rounded_up(found["cdf_error"])
         return {"cdf_error": found["cdf_error"]}, f"The CDF is within {bound} of the reference's everywhere."
     bounds_ = {"cdf_error": found["cdf_error"], "probability_error": min(1.0, 2 * found["cdf_error"])}
-    return bounds_, f"Each outcome's probability is within {rounded_up(bounds_['probability_error'])} of the reference's."
+    return (
+        bounds_,
+        f"Each outcome's probability is within {rounded_up(bounds_['probability_error'])} of the reference's.",
+    )
 
 
 def _diagnose(pilot: Pilot, tallies: tuple[SideTally, SideTally], failed: list[Evidence]) -> str | None:
@@ -149,7 +165,9 @@ def _diagnose(pilot: Pilot, tallies: tuple[SideTally, SideTally], failed: list[E
     if names == {REPEATED}:
         row = pilot.layout.views.names.index(REPEATED)
         outside = np.append(pilot.layout.views.cells.edges[row], np.inf) < 0.5
-        side = _SIDES[int(tallies[0].draws.lows[row, outside].sum() > tallies[1].draws.lows[row, outside].sum())]
+        side = _SIDES[
+            int(tallies[0].draws.lows[row, outside].sum() > tallies[1].draws.lows[row, outside].sum())
+        ]
         return f"{side} gives some values again and again, as if it had too few random bits, or atoms."
     ours, theirs = pilot.samples
     if any(feature.outcomes is not None or feature.derived for feature in pilot.features):
@@ -163,7 +181,11 @@ def _diagnose(pilot: Pilot, tallies: tuple[SideTally, SideTally], failed: list[E
     if pvalue(ours) > 1e-12:  # too faint for the pilot to tell a cure from none
         return None
     with np.errstate(all="ignore"):
-        cures = (cause for cause, values in _cures(ours, theirs) if np.isfinite(values).all() and pvalue(values) > FITS)
+        cures = (
+            cause
+            for cause, values in _cures(ours, theirs)
+            if np.isfinite(values).all() and pvalue(values) > FITS
+        )
         cause = next(cures, None)
     return cause and f"{cause}. With that undone, they fit the reference."
 

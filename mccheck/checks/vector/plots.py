@@ -44,7 +44,10 @@ def lag_plot(layout: Layout, tally: JointTally, link: Link) -> Plot:
     if not link.rows:
         sums, what = tally.serial.repeats, "Equal draws"
     elif set(link.rows) <= set(watched):
-        sums, what = tally.serial.crossed[:, :, watched.index(link.rows[0]), watched.index(link.rows[1])], "Correlation"
+        sums, what = (
+            tally.serial.crossed[:, :, watched.index(link.rows[0]), watched.index(link.rows[1])],
+            "Correlation",
+        )
     else:
         sums, what = np.pad(tally.serial.own[:, link.rows[0], None], ((0, 0), (1, 0))), "Correlation"
     lags = np.arange(sums.shape[1])
@@ -54,7 +57,9 @@ def lag_plot(layout: Layout, tally: JointTally, link: Link) -> Plot:
         f"lag ({HALF_CALL} stands for half a call)",
         "standard errors",
         (
-            series("band", "expected", "independent draws", [-0.5, lags[-1] + 0.5], [-_BAND] * 2, y2=[_BAND] * 2),
+            series(
+                "band", "expected", "independent draws", [-0.5, lags[-1] + 0.5], [-_BAND] * 2, y2=[_BAND] * 2
+            ),
             series("stems", "observed", "draws", lags, sums[0] / np.sqrt(np.maximum(sums[1], 1e-30))),
         ),
     )

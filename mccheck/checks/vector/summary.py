@@ -12,7 +12,9 @@ from oracles.wording import counted, rounded_up
 def summarize(layout: Layout, ruled_out: Mapping[str, float], against: str) -> str:
     bound = {name: rounded_up(value) for name, value in ruled_out.items()}
     views = counted(len(layout.views.names), "view")
-    claims = [f"In {views} of the draws, the CDF is within {bound['view_error']} of the {against}'s at every cut"]
+    claims = [
+        f"In {views} of the draws, the CDF is within {bound['view_error']} of the {against}'s at every cut"
+    ]
     if "cdf_error" in bound:
         claims.append(f"each coordinate's is within {bound['cdf_error']} everywhere")
     if "pair_error" in bound:
