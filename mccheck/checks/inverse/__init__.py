@@ -1,0 +1,62 @@
+"""Check a quantile function, as the inversion method needs it: F(Q(u)) = u, tails included."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from mccheck.arguments import real_number, valid_name
+from mccheck.checks.inverse.calls import affordable_effort, at_end, read_quantile
+from mccheck.checks.inverse.diagnosis import diagnose
+from mccheck.checks.inverse.findings import coverage_findings, end_finding, notes_of, search_findings
+from mccheck.checks.inverse.plots import inverse_plots
+from mccheck.targets.resolve import as_law
+from mccheck.verdict import Verdict, worst_status
+from oracles.inverse.errors import Yardstick
+from oracles.inverse.review import review
+from oracles.inverse.search import search
+from oracles.quadrature.functions import quietly
+
+
+def check_inverse(quantile: Any, target: Any, *, u_error: float = 1e-10, name: str | None = None) -> Verdict:
+    """Search (0, 1) for a level u at which ``quantile(u)`` is more than ``u_error`` off, in probability.
+
+    ``quantile`` may take arrays, or one number at a time. ``target`` is any one-dimensional law:
+    continuous, discrete or mixed. The outcomes of a dict that are not numbers are in the dict's order.
+
+    The verdict gives the worst u-error and its place, whether the function ever falls, and what it does
+    at 0 and 1. The rounding of the returned format, such as float32, is not counted as an error.
+    """
+    u_error = real_number("u_error", u_error, at_least=0.0, below=0.5)
+    name = valid_name(name, quantile, "quantile")
+    law = as_law(target)
+    with quietly():
+        function = read_quantile(quantile, law)
+        yardstick = Yardstick(law, function.format, u_error)
+        effort, patience = affordable_effort(function, yardstick)
+        probes = search(function, yardstick, effort)
+        if law.refine and np.abs(probes.errors).max() > yardstick.limit:
+            yardstick = replace(yardstick, law=law.refine(probes.x[np.isfinite(probes.x)]) or law)
+            probes = probes if yardstick.law is law else search(function, yardstick, effort)
+        reviewed = review(probes, yardstick)
+        ends = [end_finding(u, *at_end(function, u, patience), yardstick) for u in (0.0, 1.0)]
+        findings = (
+            *search_findings(reviewed, yardstick, function),
+            *coverage_findings(reviewed.probes, yardstick, effort, patience),
+            *ends,
+        )
+        status = worst_status(findings)
+        failed = {finding.name for finding in findings if finding.status == "fail"}
+        worst = float(np.abs(reviewed.probes.errors).max())
+        return Verdict(
+            name=name,
+            kind="inverse",
+            status=status,
+            statement=f"as the quantile function of {law.description}, to a u-error of {u_error:g}",
+            n=len(probes),
+            findings=findings,
+            diagnosis=diagnose(reviewed.probes, yardstick, failed) if failed else None,
+            ruled_out={"u_error": worst + yardstick.slack + yardstick.law.error} if status == "pass" else {},
+            notes=notes_of(reviewed, yardstick, findings),
+            plots=inverse_plots(reviewed.probes, yardstick),
+        )
