@@ -34,16 +34,20 @@ def on_cluster(address: str | None) -> Iterator[None]:
 def reporting_lost_tasks() -> Iterator[None]:
     """Raise BrokenExecutor when Dask gives up on a task, as it does once the task has killed four workers.
 
-    joblib's Dask backend never calls back for such a task, and would wait for it for ever.
+    joblib's Dask backend never calls back for such a task, and would wait for it for ever. Nor does it
+    cancel the other tasks, which would go on killing workers.
     """
     backend, _ = joblib.parallel.get_active_backend()
     if type(backend).__name__ != "DaskDistributedBackend" or not hasattr(backend, "submit"):
         yield
         return
 
+    abandoned: list[object] = []
+
     def submit(batch: object, callback: Callable[[object], None]) -> Future[Any]:
         def report(done: Future[Any]) -> None:
             if error := done.exception():
+                abandoned.extend(backend.waiting_futures.futures)
                 callback(BrokenExecutor(str(error)))
 
         future: Future[Any] = type(backend).submit(backend, batch, callback)
@@ -55,3 +59,5 @@ def reporting_lost_tasks() -> Iterator[None]:
         yield
     finally:
         del backend.submit
+        if abandoned:
+            backend.client.cancel(abandoned)

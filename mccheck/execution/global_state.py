@@ -16,6 +16,9 @@ import numpy as np
 
 from mccheck.execution.seeds import digest, small_seed
 
+# Dask's threads draw from ``random`` at any moment, as when they size a heartbeat.
+_BYSTANDERS = ("dask.sizeof", "distributed.comm.core", "distributed.utils_comm")
+
 
 class _Loan:
     """The user's states, held from when the first borrower comes until the last one leaves."""
@@ -39,6 +42,7 @@ def borrowed() -> Iterator[None]:
     """Restore the global generators afterwards. Saving takes 0.15 ms, so only the outermost use does it."""
     with _loan.lock:
         if not _loan.borrowers:
+            _divert_bystanders()
             _loan.states = _save()
         _loan.borrowers += 1
     try:
@@ -82,6 +86,13 @@ HOMES = {
     "numpy": ("numpy.random.mtrand", "_rand"),
     "torch": ("torch", "default_generator"),
 }
+
+
+def _divert_bystanders() -> None:
+    """Give each a generator of its own, or it would take numbers out of the sampler's stream."""
+    for module in filter(None, map(sys.modules.get, _BYSTANDERS)):
+        if vars(module).get("random") is random:
+            vars(module)["random"] = random.Random()
 
 
 def _torch_generators() -> list[Any]:

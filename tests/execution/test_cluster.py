@@ -61,6 +61,16 @@ def test_threads_of_one_worker_share_no_stream(on_dask, draws_of):
     assert draws_of(sampler, chunks=40) == draws_of(sampler, chunks=40, workers=1)
 
 
+def test_dask_takes_nothing_from_a_sampler_s_stream(draws_of):
+    from dask.sizeof import sizeof  # what a heartbeat calls, from another thread
+
+    def disturbed(rng, n):
+        sizeof(list(range(100)))
+        return [random.random() for _ in range(n)]
+
+    assert draws_of(disturbed) == draws_of(lambda rng, n: [random.random() for _ in range(n)])
+
+
 def test_a_sampler_with_its_own_generator_stays_at_home(on_dask, draws_of):
     own = np.random.default_rng(3)
     with pytest.warns(UserWarning, match="repeat one stream"):
