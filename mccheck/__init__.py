@@ -72,7 +72,7 @@ _HOMES = {
 
 if not _TYPE_CHECKING:  # hidden from type checkers, so that they still flag a misspelt name
 
-    def __getattr__(name):
+    def __getattr__(name: str) -> object:
         if name in _SUBPACKAGES:
             return _import_module(f"mccheck.{name}")
         if name in _HOMES:

@@ -1,4 +1,4 @@
-"""What the checks of draws share: choosing the judge for a target, and turning the last look into a Verdict."""
+"""What the checks of draws share: choosing a target's judge, and turning the last look into a Verdict."""
 
 from collections.abc import Callable
 from typing import Any
@@ -78,5 +78,6 @@ def _effort(used: int, planned: int | None, alpha: float) -> str:
         if planned and used < planned
         else f"Judged {used:,} draws"
     )
+    draws = draws if used else "Stopped at the first calls"
     runs = f"{1 / alpha:,.0f}" if 1e-12 <= alpha <= 0.1 else f"{1 / alpha:.2g}"
     return f"{draws}. A correct sampler fails once in {runs} runs at most."

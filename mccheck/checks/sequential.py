@@ -80,11 +80,19 @@ def _with_asides(
     """Judge the special calls on their own, unless the ordinary ones are at fault as well."""
     if not asides or (look.failed and worst_status(judge.test(ordinary, 1e-3)) == "fail"):
         return look
-    for task, counts in asides:
-        findings = judge.test(counts, alpha * task.share)
-        if worst_status(findings) == "fail":
-            return Look(look.n, findings, alpha * task.share, counts, task.aside)
-    return look
+    looks = [
+        Look(look.n, judge.test(counts, alpha * task.share), alpha * task.share, counts, task.aside)
+        for task, counts in asides
+    ]
+    failed = [each for each in looks if each.failed and not (look.failed and _rests_on_one_draw(each))]
+    return replace(failed[-1], aside=" and ".join(str(each.aside) for each in failed)) if failed else look
+
+
+def _rests_on_one_draw(look: Look) -> bool:
+    """A rare fault may have struck a special call by chance."""
+    return all(
+        each.name == "extremes" or each.statistic == 1 for each in look.findings if each.status == "fail"
+    )
 
 
 def _add(total: Any, counts: Any) -> Any:

@@ -14,3 +14,4 @@ class Evidence:
     message: str
     cells: tuple[int, int] | None = None  # where it was seen: from the first up to, but without, the second
     lag: int | None = None
+    shortage: bool = False  # of ties: too few rather than too many

@@ -19,7 +19,7 @@ _TAIL_LEVELS = 0.5 * 2.0 ** (-np.arange(160) / 4)
 
 @lru_cache(maxsize=8)
 def _windows(size: int) -> tuple[Integers, Integers, Floats]:
-    """Runs of cells whose lengths grow by √2, sliding by a fifth of their length; each length weighs the same."""
+    """Runs of cells with lengths growing by √2, sliding by a fifth of that. Each length weighs the same."""
     lengths = np.unique(np.rint(2.0 ** np.arange(0, np.log2(size), 0.5)).astype(np.int64))
     starts = [np.arange(0, size - length + 1, max(1, length // 5)) for length in lengths]
     numbers = [group.size for group in starts]

@@ -1,4 +1,4 @@
-"""The largest gap between the CDFs, bounded by the inequality of Dvoretzky, Kiefer, Wolfowitz and Massart."""
+"""The largest gap between the CDFs, bounded by the Dvoretzky-Kiefer-Wolfowitz-Massart inequality."""
 
 import math
 
@@ -10,10 +10,12 @@ from oracles.null import Null
 from oracles.regions import describe_cells
 from oracles.tally import Tally
 
+_SHARP = 1e-3
+
 
 def empirical_cdf(tally: Tally) -> Floats:
     """The share of the draws before each cell, and then 1."""
-    return np.append(0, np.cumsum(tally.counts)) / tally.n
+    return np.asarray(np.append(0, np.cumsum(tally.counts)) / tally.n)
 
 
 def band(n: int, alpha: float) -> float:
@@ -32,17 +34,30 @@ def kolmogorov_smirnov(tally: Tally, null: Null) -> Evidence:
 
 
 def cdf_error(tally: Tally, null: Null, alpha: float) -> float:
-    """A bound on the distance between the sampler's CDF and the target's, wrong at most ``alpha`` of the time."""
+    """A bound on the distance from the sampler's CDF to the target's, wrong at most ``alpha`` of the time."""
+    observed, slack = _gaps(tally, null)
+    return min(1.0, float((observed + slack).max() + band(tally.n, alpha) + null.ranges.tolerance))
+
+
+def error_where_sharp(tally: Tally, null: Null, alpha: float) -> tuple[float, float]:
+    """The mass of the cells that rounding blurs, and the bound of ``cdf_error`` over the others."""
+    observed, slack = _gaps(tally, null)
+    sharp = np.maximum(null.blur[:-1], null.blur[1:]) <= _SHARP
+    largest = (observed + slack)[sharp].max(initial=0) + band(tally.n, alpha) + null.ranges.tolerance
+    return float(null.partition.masses[~sharp].sum()), float(largest)
+
+
+def _gaps(tally: Tally, null: Null) -> tuple[Floats, Floats]:
+    """For each cell: how far the CDFs were seen to be apart in it, and how much more the null would hide."""
     partition, ranges, seen = null.partition, null.ranges, empirical_cdf(tally)
     below = ranges.below
     at_edges = np.abs(seen - below)
     # Inside a cell of many values, either CDF may do all its rising first.
-    within = np.maximum(seen[1:] - below[:-1], below[1:] - seen[:-1])[partition.widths > 1]
+    within = np.maximum(seen[1:] - below[:-1], below[1:] - seen[:-1]) * (partition.widths > 1)
     slack = np.maximum(ranges.high - below, below - ranges.low)
     if partition.law.log_density is None:
         # Rounding cannot be told from a true atom's own mass, which is no error.
         atoms = np.append(0, np.cumsum(np.where(partition.widths == 1, partition.masses, 0)))
         reach = np.interp([ranges.low, ranges.high], below, atoms)
         slack = np.maximum(ranges.high - below - (reach[1] - atoms), below - ranges.low - (atoms - reach[0]))
-    observed = max(at_edges.max(), within.max())
-    return min(1.0, float(observed + band(tally.n, alpha) + slack.max() + ranges.tolerance))
+    return np.maximum(np.maximum(at_edges[:-1], at_edges[1:]), within), np.maximum(slack[:-1], slack[1:])

@@ -6,6 +6,7 @@ number times the largest share of the cell that one value can have. So a Poisson
 
 import math
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def ties(tally: Tally, null: Null) -> Evidence | None:
     if surplus is None or shortage is None:
         return surplus
     worst = min(surplus, shortage, key=lambda evidence: evidence.pvalue)
-    return Evidence(min(1.0, 2 * worst.pvalue), worst.statistic, "bound", worst.message, worst.cells)
+    return replace(worst, pvalue=min(1.0, 2 * worst.pvalue))
 
 
 def _too_many(tied: Integers, chances: Floats | Integers, null: Null) -> Evidence | None:
@@ -60,12 +61,13 @@ def _too_many(tied: Integers, chances: Floats | Integers, null: Null) -> Evidenc
     worst = int(np.argmin(pvalues))
     first, last = int(start[worst]), int(stop[worst])
     where = f" in {describe_cells(partition, first, last)}" if worst else ""
-    message = f"{counts[worst]:,} draws{where} repeat an earlier one; rounding explains up to {expected_count(means[worst])}"
+    explained = expected_count(means[worst])
+    message = f"{counts[worst]:,} draws{where} repeat an earlier one; rounding explains up to {explained}"
     return Evidence(min(1.0, float(pvalues[worst])), int(counts[worst]), "bound", message, (first, last))
 
 
 def _too_few(tally: Tally, null: Null) -> Evidence | None:
-    """Sampling without replacement. Whatever the pmf, ties are rarest when a cell's values are equally likely."""
+    """Sampling without replacement. Ties are rarest when all of a cell's values are equally likely."""
     widths, chances = null.partition.widths, tally.repeats.chances
     fullest = np.minimum(np.sqrt(2.0 * chances) + 1, LONGEST_BLOCK)
     usable = np.isfinite(widths) & (fullest < widths / 2)
@@ -75,7 +77,7 @@ def _too_few(tally: Tally, null: Null) -> Evidence | None:
         return None
     exponent = mean - count + count * math.log(max(count, 1) / mean) if count < mean else 0.0
     message = f"only {count:,} draws repeat an earlier one; at least {expected_count(mean)} should"
-    return Evidence(math.exp(-exponent), count, "bound", message)
+    return Evidence(math.exp(-exponent), count, "bound", message, shortage=True)
 
 
 def neighbours(tally: Tally, null: Null) -> Evidence | None:
@@ -85,16 +87,19 @@ def neighbours(tally: Tally, null: Null) -> Evidence | None:
     low, high, blocks = null.value_low, null.value_high, tally.n - pairs
     commonest = blocks + tally.repeats.ties.max() if tally.repeats.ties.size else tally.counts.max()
     allowed = null.ranges.tolerance * float(commonest)
-    # Widening to the rate at which any two draws agree keeps a wrong law from looking like dependence.
-    seen = pairs * tally.repeats.equal_pairs / tally.repeats.all_pairs
-    most = max(float((tally.counts * high).sum()) + allowed, seen)
-    least = min(float((tally.counts * low).sum() - blocks * low.max()) - allowed, seen)
+    most = float((tally.counts * high).sum()) + allowed
+    least = float((tally.counts * low).sum() - blocks * low.max()) - allowed
     nearest_half = np.clip(0.5, low, high)
     variances = nearest_half * (1 - nearest_half)
     planned = pairs * float((null.partition.masses * variances).sum()) + allowed
-    variance = float((tally.counts * variances).sum()) + allowed + max(most - (tally.counts * high).sum(), 0)
+    variance = float((tally.counts * variances).sum()) + allowed
     count = tally.order.equal_neighbours
-    pvalue = 2 * float(martingale_tail(max(count - most, least - count), variance, planned, 1.0))
+    strict = martingale_tail(max(count - most, least - count), variance, planned, 1.0)
+    # The count must also be far from the rate at which any two draws agree, or a wrong law would look
+    # like dependence. Asking for both can only raise the p-value.
+    seen = pairs * tally.repeats.agreement
+    most, least, spread = max(most, seen), min(least, seen), max(variance, seen * (1 - seen / pairs))
+    pvalue = 2 * float(max(strict, martingale_tail(max(count - most, least - count), spread, spread, 1.0)))
     limit = f"at least {expected_count(least)}" if count < least else f"at most {expected_count(most)}"
     message = f"{count:,} draws equal the one before; {limit} should, on average"
     return Evidence(min(1.0, pvalue), count, "bound", message, lag=1)
@@ -108,7 +113,7 @@ def cycles(tally: Tally, null: Null) -> Evidence | None:
     if not results:
         return None
     worst = min(results, key=lambda evidence: evidence.pvalue)
-    return Evidence(min(1.0, 2 * worst.pvalue), worst.statistic, "bound", worst.message)
+    return replace(worst, pvalue=min(1.0, 2 * worst.pvalue))
 
 
 def same_openings(tally: Tally, null: Null) -> Evidence | None:

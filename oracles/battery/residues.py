@@ -4,6 +4,8 @@ Over a run of integers, the mass of one residue class differs from its fair shar
 pmf's total variation there, which is tiny where the pmf is smooth and the run is long.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from oracles.battery.evidence import Evidence
@@ -24,9 +26,7 @@ def residues(tally: Tally, null: Null) -> Evidence | None:
         return None
     partition = null.partition
     cuts = np.searchsorted(partition.ranks, np.arange(PARTS + 1) * (RANKS // PARTS))
-    peaks = np.array(
-        [null.value_high[start:stop].max(initial=0) for start, stop in zip(cuts[:-1], cuts[1:], strict=True)]
-    )
+    peaks = np.array([null.value_high[start:stop].max(initial=0) for start, stop in pairwise(cuts)])
     roughness = np.abs(np.diff(partition.table_masses)).sum() if partition.law.tabulated else 0.0
     least = null.ranges.mass(cuts[:-1], cuts[1:])[0]
     drifts = (2 * peaks + roughness + null.ranges.tolerance) / np.maximum(least, 1e-300)
@@ -42,5 +42,6 @@ def residues(tally: Tally, null: Null) -> Evidence | None:
     modulus, residue = _CLASSES[column]
     where = f" in {describe_cells(partition, cuts[row - 1], cuts[row])}" if row else ""
     total, count = int(trials[row, 0]), int(counts[row, column])
-    message = f"{expected_count(total / modulus)} of {total:,} draws{where} should be {residue} modulo {modulus}; {count:,} are"
+    due = expected_count(total / modulus)
+    message = f"{due} of {total:,} draws{where} should be {residue} modulo {modulus}; {count:,} are"
     return Evidence(pvalue, count, "exact", message)

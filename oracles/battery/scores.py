@@ -82,4 +82,4 @@ def _boundaries(null: Null) -> Integers:
     keep = np.append(True, np.diff(np.floor(position)) > 0)
     keep[:-1] |= np.diff(position) > 1
     keep[-1] = True
-    return null.sharp[keep]
+    return np.asarray(null.sharp[keep])

@@ -58,7 +58,7 @@ def _diffuse(rows: Integers, ranges: Ranges, noun: str) -> Evidence:
     low, high = ranges.left_share(start, middle, stop)
     variance = coin_variance(np.minimum(low, pooled), np.maximum(high, pooled))
     total = float(((left - draws * pooled) ** 2 / (np.maximum(draws, 1) * variance)).sum())
-    message = f"consecutive {noun} give a chi-square of {total:,.0f}, where at most about {draws.size:,} is expected"
+    message = f"consecutive {noun} give a chi-square of {total:,.0f}; up to about {draws.size:,} is expected"
     return Evidence(squares_tail(total, draws.size), total, "bound", message)
 
 

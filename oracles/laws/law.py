@@ -16,7 +16,7 @@ class Family:
 
     name: str
     parameters: Mapping[str, float]
-    build: Callable[..., Any]  # build(**parameters) is a target again
+    generic: Any  # generic(**parameters) is a target again
 
 
 @dataclass(frozen=True, eq=False)

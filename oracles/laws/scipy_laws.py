@@ -53,7 +53,7 @@ def from_frozen(frozen: Any, argument: str) -> Law:
     no_cdf = type(generic)._cdf in (stats.rv_continuous._cdf, stats.rv_discrete._cdf)
     law = replace(law, slow=name in _SLOW or (no_cdf and not discrete))
     if hasattr(stats, name):
-        law = replace(law, moments=partial(_moments, frozen.mean, frozen.std))
+        law = replace(law, moments=partial(_moments, frozen.mean, partial(_sd, generic, parameters)))
         if all(np.ndim(value) == 0 for value in parameters.values()):
             law = replace(law, family=Family(name, parameters, generic))
     if no_cdf and discrete and law.log_density and math.isfinite(support[0]):
@@ -144,6 +144,12 @@ def _support(distribution: Any, description: str, discrete: bool, argument: str)
         )
     first, last = (int(end) if math.isfinite(end) else end for end in ends)
     return first, last
+
+
+def _sd(generic: Any, parameters: dict[str, Any]) -> Any:
+    """Scaled last, since the variance may overflow where the standard deviation does not."""
+    shapes = {name: value for name, value in parameters.items() if name != "scale"}
+    return generic.std(**shapes) * parameters.get("scale", 1)
 
 
 def _moments(mean: Callable[[], Any], sd: Callable[[], Any]) -> tuple[float, float]:

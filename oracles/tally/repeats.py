@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,12 @@ class Repeats:
     examples: Array  # a value that was repeated, where ties > 0
     equal_pairs: int
     all_pairs: int
+    period: int = 0  # a number that divides the distances between copies; 0 if there are none
+
+    @property
+    def agreement(self) -> float:
+        """How often two draws of one block are equal."""
+        return self.equal_pairs / max(self.all_pairs, 1)
 
     def __add__(self, other: Repeats) -> Repeats:
         return Repeats(
@@ -28,6 +35,7 @@ class Repeats:
             np.where(self.ties >= other.ties, self.examples, other.examples),
             self.equal_pairs + other.equal_pairs,
             self.all_pairs + other.all_pairs,
+            math.gcd(self.period, other.period),
         )
 
 
@@ -41,7 +49,8 @@ def repeats_of(values: Array, cells: Integers, counts: Integers, *, dense: bool)
     examples[cells[copies]] = values[copies]
     extra = np.bincount(originals) if originals.size > 1 else np.ones(originals.size, np.int64)
     ties = np.bincount(cells[copies], minlength=counts.size)
-    return Repeats(ties, chances, examples, int(extra @ (extra + 1)) // 2, all_pairs)
+    period = int(np.gcd.reduce((copies - originals)[-64:]))
+    return Repeats(ties, chances, examples, int(extra @ (extra + 1)) // 2, all_pairs, abs(period))
 
 
 def _copies(values: Array) -> tuple[Integers, Integers]:

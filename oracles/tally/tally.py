@@ -26,7 +26,7 @@ class Tally:
     flaws: Flaws
     counts: Integers
     extremes: Array  # the least and the greatest draw; empty if n is 0
-    sample: Array  # the first draws, for pictures and for a diagnosis
+    sample: Array  # consecutive draws from one block, for pictures and for a diagnosis
     landings: Array  # a draw from each cell of each block, if the law can learn from them
     precision: Precision
     repeats: Repeats
@@ -40,7 +40,7 @@ class Tally:
             self.flaws + other.flaws,
             self.counts + other.counts,
             _extremes(extremes),
-            np.concatenate([self.sample, other.sample[: _SAMPLE - self.sample.size]]),
+            max(self.sample, other.sample, key=len),
             np.concatenate([self.landings, other.landings[: LONGEST_BLOCK - self.landings.size]]),
             self.precision + other.precision,
             self.repeats + other.repeats,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mccheck.verdict import Finding
-from oracles.battery.kolmogorov import cdf_error
+from oracles.battery.kolmogorov import cdf_error, error_where_sharp
 from oracles.battery.lags import correlation_bound
 from oracles.draws import FLOAT64
 from oracles.null import Null, rounded_mass
@@ -30,6 +30,7 @@ def describe_law(partition: Partition) -> str:
 
 
 def _moments(mean: float, sd: float) -> str:
+    mean = 0.0 if abs(mean) < 1e-12 * sd < math.inf else mean
     shown = (
         "undefined" if math.isnan(value) else number(value, digits=digits)
         for value, digits in ((mean, digits_to_tell(mean, sd)), (sd, 3))
@@ -53,7 +54,7 @@ def _moments_from_cells(partition: Partition, mean: float, sd: float) -> tuple[f
 
 
 def ruled_out(tally: Tally, null: Null, alpha: float) -> tuple[dict[str, float], str]:
-    """Bounds on what a sampler that gave these draws could still get wrong, and a sentence that states them."""
+    """Bounds on what a sampler that gave these draws could still get wrong, and a sentence stating them."""
     bounds = {
         "cdf_error": cdf_error(tally, null, alpha),
         "invalid_rate": -math.expm1(math.log(alpha) / tally.n),
@@ -62,6 +63,9 @@ def ruled_out(tally: Tally, null: Null, alpha: float) -> tuple[dict[str, float],
         f"The CDF is within {rounded_up(bounds['cdf_error'])} of the target everywhere",
         f"invalid draws are rarer than 1 in {math.floor(1 / bounds['invalid_rate']):,}",
     ]
+    blurred, elsewhere = error_where_sharp(tally, null, alpha)
+    if blurred < 0.95 and 2 * elsewhere < bounds["cdf_error"]:
+        claims[0] += f", and within {rounded_up(elsewhere)} outside the {blurred:.0%} that rounding blurs"
     if (correlation := correlation_bound(tally, null, alpha)) is not None:
         bounds["lag_correlation"] = correlation
         claims.append(f"correlation at lags 1 to {LAGS} is under {rounded_up(correlation)}")
@@ -113,7 +117,8 @@ def caveats(tally: Tally, null: Null, *, passed: bool) -> tuple[str, ...]:
         notes.append("The order of the draws was not used, so their independence was not tested.")
     if doubted := _doubted(null):
         notes.append(
-            f"The target's CDF and density disagree in {doubted}; up to {rounded_up(null.doubt.max())} of the mass there was left unjudged."
+            f"The target's CDF and density disagree in {doubted}; "
+            f"up to {rounded_up(null.doubt.max())} of the mass there was left unjudged."
         )
     return tuple(notes)
 
