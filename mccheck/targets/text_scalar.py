@@ -29,7 +29,7 @@ def scalar_names() -> dict[str, str]:
 def scalar_target(call: Call) -> Any:
     family = scalar_names()[call.name.lower()]
     for keyword, value in [*(("an argument", value) for value in call.args), *call.keywords]:
-        listed = family == "poisson_binom" and isinstance(value, list) and keyword != "loc"
+        listed = family == "poisson_binom" and isinstance(value, list)
         require_numbers(keyword, value if listed and value else [value])
     keywords = _agreed_reading(family, call) if call.args else dict(call.keywords)
     parameters = _scipy_parameters(family, keywords)
@@ -60,6 +60,8 @@ def _agreed_reading(family: str, call: Call) -> Keywords:
     orders = {who: order.split() for who, order in _spellings(family).orders.items()}
     if call.name.lower() == family:
         orders = {"SciPy": _own_order(family), **orders}
+    if len(orders) == 1 and call.name.lower() == family and _scale_taken_for_loc(family, call):
+        orders["most other libraries"] = [word for word in _own_order(family) if word != "loc"]
     if call.name.lower() == "n":
         orders["most textbooks"] = ["mean", "variance"]
     readings = {}
@@ -76,8 +78,16 @@ def _agreed_reading(family: str, call: Call) -> Keywords:
     return first
 
 
+def _scale_taken_for_loc(family: str, call: Call) -> bool:
+    """As in ``rayleigh(2)``: a law on a half-line has no location outside SciPy, and its scale comes next."""
+    distribution, order = getattr(stats, family), _own_order(family)
+    half_line = math.isfinite(distribution.a) and math.isinf(distribution.b)
+    return half_line and "scale" in order and len(call.args) == order.index("loc") + 1 and call.args[-1] > 0
+
+
 def _binds(family: str, keywords: Keywords) -> bool:
-    return "ncp" in keywords or _meaning(family, keywords) is not None
+    other_family = "ncp" in keywords or (family == "wald" and "shape" in keywords)
+    return other_family or _meaning(family, keywords) is not None
 
 
 def _meaning(family: str, keywords: Keywords) -> Keywords | None:
@@ -93,6 +103,8 @@ def _spelled(family: str, keywords: Keywords) -> str:
     noncentral = {"t": "nct", "chi2": "ncx2", "f": "ncf"}
     if "ncp" in keywords and family in noncentral:
         return _spelled(noncentral[family], {"nc" if k == "ncp" else k: v for k, v in keywords.items()})
+    if family == "wald" and "mean" in keywords:
+        return _spelled("invgauss", keywords)
     lacking = " (which SciPy lacks)" if "ncp" in keywords else ""
     return (
         f"{family}({', '.join(f'{keyword}={shown(value)}' for keyword, value in keywords.items())}){lacking}"
@@ -123,6 +135,7 @@ def _usage(family: str, name: str) -> str:
 
 
 def _frozen(family: str, parameters: Keywords) -> Any:
+    require_numbers("loc", [parameters.get("loc", 0)])
     if not math.isfinite(parameters.get("loc", 0)):
         raise ValueError(f"the location must be finite; got {parameters['loc']!r}")
     if not 0 < parameters.get("scale", 1) < math.inf:

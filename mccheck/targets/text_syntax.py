@@ -27,7 +27,11 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _TYPOGRAPHY = str.maketrans("−“”‘’", "-\"\"''")
-_CONSTANTS = {"inf": math.inf, "infinity": math.inf, "pi": math.pi}
+_CONSTANTS = {
+    prefix + name: value
+    for prefix in ("", "math.", "np.", "numpy.")
+    for name, value in (("inf", math.inf), ("infinity", math.inf), ("pi", math.pi))
+}
 _BOOLEANS = {"true": True, "false": False}
 
 
@@ -53,7 +57,9 @@ def parse(text: str) -> Any:
 
 def shown(value: Any) -> str:
     """A short spelling of parsed data or of text, for messages."""
-    text = f"{value.name}(...)" if isinstance(value, Call) else repr(value)
+    text = repr(value)
+    if isinstance(value, Call):
+        text = value.name if value == Call(value.name) else f"{value.name}(...)"
     return text if len(text) <= 80 else f"{text[:60]} ... {text[-15:]}"
 
 
