@@ -1,18 +1,11 @@
 """``mccheck draws``: judge a file of draws, or standard input, against a target."""
 
-from __future__ import annotations
-
 import argparse
 import itertools
 import os
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 from mccheck.cli.options import add_file_options, add_options, file_options, finish
-
-if TYPE_CHECKING:
-    from mccheck.sources.files import Expected
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,12 +36,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from mccheck.checks.draws import judge_stream
+    from mccheck.sources.expected import expected_for
     from mccheck.sources.files import ReadError, read_draws
     from mccheck.targets.text import parse_target
 
     options = replace(file_options(args), columns=tuple(args.column), all_columns=args.all_columns)
     target = parse_target(args.target)
-    with read_draws(args.file, options, _expected(target)) as reading:
+    with read_draws(args.file, options, expected_for(target)) as reading:
         blocks = iter(reading)
         if (first := next(blocks, None)) is None:
             raise ReadError("it holds no draws")
@@ -62,20 +56,3 @@ def run(args: argparse.Namespace) -> int:
             ordered=args.ordered,
         )
     return finish(replace(verdict, notes=(*verdict.notes, *reading.summary())), args)
-
-
-def _expected(target: Any) -> Expected:
-    """What one draw from ``target`` looks like in a file."""
-    from mccheck.sources.files import Expected
-    from mccheck.targets.resolve import as_law
-    from oracles.vectors.adapt import adapt_vector
-
-    if (vector := adapt_vector(target)) is not None:
-        return Expected(width=vector.dim, whole=vector.exact)
-    discrete = as_law(target).discrete
-    if not isinstance(target, Mapping) or all(isinstance(outcome, int | float) for outcome in target):
-        return Expected(whole=discrete)
-    widths = {len(outcome) if isinstance(outcome, tuple) else None for outcome in target}
-    if len(widths) > 1:
-        raise ValueError("to be read from a file, outcomes that are tuples must all be tuples of one length")
-    return Expected(width=widths.pop(), outcomes=tuple(target), whole=True)

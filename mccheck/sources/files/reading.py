@@ -78,7 +78,7 @@ class Reading:
 
     def _numbers(self, rows: list[Row]) -> Array:
         notation, unit = self._sheet.notation, self._sheet.unit
-        values = []
+        values: list[float] = []
         for row in rows:
             for token in self._tokens(row):
                 value = number(token, notation)

@@ -10,7 +10,7 @@ from mccheck.sources.files.limits import MAX_TABLE
 from mccheck.sources.files.model import Expected, ReadError, ReadOptions, Row, Sheet, bad_row, quoted
 from mccheck.sources.files.opening import Path, display_name, opened
 from mccheck.sources.files.sheets import open_sheet
-from mccheck.sources.files.tokens import Vocabulary, as_numbers, is_number, number, why_not_a_number
+from mccheck.sources.files.tokens import Vocabulary, as_numbers, composed, is_number, number, why_not_a_number
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -76,7 +76,7 @@ def _column(sheet: Sheet, rows: list[Row], position: int, name: str) -> Any:
     words = sum(value is None and not is_number(cell) for cell, value in zip(cells, values, strict=True))
     missing = sum(value != value for value in numbers)
     if name.lower() == "method" or 2 * words >= len(cells) - missing:
-        return cells
+        return list(map(composed, cells))
     bad = values.index(None)
     raise bad_row(
         rows[bad], sheet.unit, f"in column {quoted(name)}, {why_not_a_number(cells[bad], sheet.notation)}"

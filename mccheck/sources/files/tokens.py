@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -83,6 +84,11 @@ def is_number(token: str) -> bool:
     return token != "" and (number(token, _POINT) is not None or number(token, _COMMA) is not None)
 
 
+def composed(word: str) -> str:
+    """One spelling for é, which may be saved as one character or as two."""
+    return unicodedata.normalize("NFC", word)
+
+
 def too_long(token: str) -> str | None:
     if len(token) <= MAX_TOKEN:
         return None
@@ -119,7 +125,8 @@ class Vocabulary:
     def __init__(self, expected: Expected) -> None:
         self.expected = expected
         parts = [part for outcome in expected.outcomes for part in _parts(outcome)]
-        self._words = {part: part for part in parts if isinstance(part, str)}
+        words = [part for part in parts if isinstance(part, str)]
+        self._words = {composed(word): word for word in words} | {word: word for word in words}
         self._numbers = {part: part for part in parts if not isinstance(part, str)}
 
     def __contains__(self, token: str) -> bool:
@@ -133,8 +140,9 @@ class Vocabulary:
         return token if known is None else known
 
     def _known(self, token: str, notation: Notation) -> Hashable | None:
-        if token in self._words:
-            return self._words[token]
+        for spelling in (token, composed(token)):
+            if spelling in self._words:
+                return self._words[spelling]
         return self._numbers.get(number(token, notation)) if self._numbers else None
 
 
