@@ -108,7 +108,8 @@ def pvalue_text(finding: Finding) -> str:
         return ""
     if finding.pvalue < _SMALLEST_PVALUE:
         return f"p < {_SMALLEST_PVALUE:g}"
-    return f"p {'<=' if finding.basis == 'bound' else '='} {finding.pvalue:.2g}"
+    digits = f"{finding.pvalue:.2g}"
+    return f"p {'<=' if finding.basis == 'bound' and digits != '1' else '='} {digits}"
 
 
 def measurement_text(finding: Finding) -> str:
@@ -148,7 +149,8 @@ def _finding_lines(findings: tuple[Finding, ...]) -> Iterator[str]:
     """What went wrong or, if nothing did, the figures that were measured."""
     wrong = [f for f in worst_first(findings) if f.status != "pass"]
     chosen = wrong or [f for f in findings if f.std_error is not None]
-    shown = chosen[:_MOST_FINDINGS]
+    tested = [f for f in chosen if f.basis != "measured"]
+    shown = (chosen if wrong or len(chosen) <= _MOST_FINDINGS else tested or chosen)[:_MOST_FINDINGS]
     column = min(max([10, *(len(finding.name) for finding in shown)]), 24)
     hanging = " " * (column + 3)
     for finding in shown:

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from mccheck.plots.text import one_line, printable
@@ -83,7 +83,9 @@ class Entry(Origin):
         """The whole result, for a terminal or a log."""
         expected = "Caught: this check must fail, and it does." if self.outcome == "caught" else self.reason
         preface = [expected] if self.must_fail else []
-        return "\n".join([*preface, str(self.verdict), *self._replay_text])
+        # A command says more than the verdict's own replay line, which is there for its seed.
+        verdict = replace(self.verdict, seed=None) if self.replay else self.verdict
+        return "\n".join([*preface, str(verdict), *self._replay_text])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -100,6 +100,12 @@ def test_of_hundreds_of_findings_the_failing_one_is_shown(entry, report):
     assert "All 501 findings are in findings.csv" in text
 
 
+def test_a_failure_folds_away_the_findings_that_passed(entry, report):
+    good, bad = entry(text="fine").verdict, entry(status="fail", text="the odd one").verdict
+    text = render_page(report(Entry(verdict=replace(bad, findings=good.findings + bad.findings))))
+    assert text.index("<span>the odd one") < text.index('<details class="rest">') < text.index("<span>fine")
+
+
 def test_a_crowded_page_keeps_each_check_s_first_plot_and_favours_failures(entry, report, monkeypatch):
     plots = ("first", "second", "third")
     crowd = report(*(entry(f"ok{k}", plots=plots) for k in range(8)), entry("bad", "fail", plots=plots))
