@@ -25,10 +25,9 @@ from mccheck.execution.runner import runner
 from mccheck.sources.containers import joined, regrouped
 from mccheck.sources.resolve import as_source
 from mccheck.sources.source import BLOCK, Source
-from mccheck.verdict import Verdict
+from mccheck.verdict import Finding, Verdict
 from oracles.draws import Draws, InvalidDrawsError
-from oracles.vectors.features import refuse_unless_finite
-from oracles.vectors.pilot import Pilot
+from oracles.vectors.pilot import InvalidReferenceError, Pilot, blaming_reference
 
 _GLANCE = 64  # draws that tell how wide a draw is, and whether each call starts from the same seed
 _PILOT = 16_384
@@ -84,23 +83,18 @@ class _Pair:
     def perform(self, job: tuple[Task, Pilot | None]) -> tuple[Any, Any]:
         """Each side's tally of the task's draws or, before there is a pilot, the draws themselves."""
         task, pilot = job
-        ours = self._side(self.sampler, task, pilot)
-        try:
+        with blaming_reference():
             theirs = self._side(
                 self.reference, replace(task, first_chunk=task.first_chunk + _REFERENCE_CHUNK), pilot
             )
-        except InvalidDrawsError as error:
-            raise InvalidDrawsError(f"the reference is at fault: {error}") from error
-        return ours, theirs
+        return self._side(self.sampler, task, pilot), theirs
 
     def _side(self, source: Source, task: Task, pilot: Pilot | None) -> Any:
         calls = enumerate(task.sizes, task.first_chunk)
         blocks = (block for chunk, size in calls for block in source.blocks(self.seed, chunk, size))
         if pilot is None:
             # A sampler may hand out one buffer again and again.
-            draws = joined([replace(block, values=block.values.copy()) for block in blocks])
-            refuse_unless_finite(draws)
-            return draws
+            return joined([replace(block, values=block.values.copy()) for block in blocks])
         # Both sides are regrouped alike, whatever blocks they came in.
         numbers = regrouped((Draws(pilot.numbers(block)) for block in blocks), min(BLOCK, 2**21 // pilot.dim))
         return reduce(add, (pilot.count(block.values) for block in numbers))
@@ -127,6 +121,12 @@ class _Trial:
                 return Look(self.drawn, (seeds,), self.alpha, Sides(pilot, None))
             look = self._look_with(
                 pilot, schedule_of(max(1, n - self.drawn), slow_start=slow_start, width=pilot.dim)
+            )
+        except InvalidReferenceError as error:
+            return Look(
+                self.drawn,
+                (Finding(name="reference", status="inconclusive", message=str(error)),),
+                self.alpha,
             )
         except InvalidDrawsError as error:
             return refuted(self.drawn, error, self.alpha)

@@ -41,7 +41,8 @@ def box(low: ArrayLike, high: ArrayLike) -> VectorLaw:
     if not (lower < upper).all():
         index = int(np.argmin(lower < upper))
         raise ValueError(
-            f"low must be below high in every coordinate; got {lower[index]:g} and {upper[index]:g} for x[{index}]"
+            "low must be below high in every coordinate; "
+            f"got {lower[index]:g} and {upper[index]:g} for x[{index}]"
         )
     return Box(lower, upper)
 
@@ -72,7 +73,7 @@ def _dimension(argument: str, value: Any) -> int:
 
 
 def _corner(argument: str, value: ArrayLike) -> Floats:
-    rule = f"{argument} must be a finite number or a vector of them, below 1e300 in size; got {reprlib.repr(value)}"
+    rule = f"{argument} must be a number or a vector, below 1e300 in size; got {reprlib.repr(value)}"
     try:
         corner = np.atleast_1d(np.asarray(value, dtype=float))
     except (TypeError, ValueError):

@@ -35,5 +35,5 @@ def adapt_vector(target: Any) -> VectorLaw | None:
         dim = getattr(target, _SIZED_BY[family]).shape[-1] if family in _SIZED_BY else target.dim
         if dim > MAX_DIM:
             raise ValueError(f"target may have at most {MAX_DIM:,} dimensions; got {dim:,}")
-        return _FROZEN[family](target)  # type: ignore[no-untyped-call,no-any-return]
+        return _FROZEN[family](target)  # type: ignore[no-untyped-call]
     return None

@@ -17,6 +17,7 @@ import numpy as np
 from oracles.arrays import Array, Floats, Integers
 from oracles.laws.law import Law
 from oracles.laws.quantiles import quantiles
+from oracles.vectors.rounding import HUGE
 
 CELLS = 64
 
@@ -161,17 +162,20 @@ def cut_sample(low: Floats, high: Floats, cells: int) -> Cells:
     n = low.shape[1]
     ends = 2 ** np.arange(0, max(n // cells, 1).bit_length() + 1, 1 if cells > CELLS else 2) - 1
     rows, counts = [], []
-    for lows, highs in zip(np.fmax(low, -1e300), np.fmin(high, 1e300), strict=True):
+    for lows, highs in zip(np.fmax(low, -2 * HUGE), np.fmin(high, 2 * HUGE), strict=True):
         middles = lows / 2 + highs / 2
         values, where, times = np.unique(middles, return_index=True, return_counts=True)
         reach, chosen = 1.5 * (highs - lows)[where], np.arange(len(values))
-        if 2 * len(values) >= cells:
+        beyond = _beyond(values) if cells > 2 * CELLS else np.empty(0)
+        if 2 * len(values) + len(beyond) >= cells:
             # Each rank takes one edge, or two if its value repeats.
-            body = (cells - 2) // (2 if times.max() > 1 else 1) - 2 * len(ends)
+            body = (cells - 2 - len(beyond)) // (2 if times.max() > 1 else 1) - 2 * len(ends)
             ranks = np.concatenate([np.linspace(0, n - 1, body), ends, n - 1 - ends]).clip(0, n - 1)
             chosen = np.unique(np.searchsorted(np.cumsum(times), ranks.round(), side="right"))
         fenced = chosen[(times[chosen] > 1) | (chosen == 0)]
-        points = np.append((values + reach)[chosen], np.nextafter(values - reach, -np.inf)[fenced])
+        points = np.concatenate(
+            [(values + reach)[chosen], np.nextafter(values - reach, -np.inf)[fenced], beyond]
+        )
         rows.append(_tidy(points[None], cells)[0])
         counts.append(
             np.diff(
@@ -182,6 +186,14 @@ def cut_sample(low: Floats, high: Floats, cells: int) -> Cells:
         )
     masses = np.array(counts) + 0.01  # so that a score has a value in the cells that the sample missed
     return Cells(np.array(rows), masses / masses.sum(axis=1, keepdims=True))
+
+
+def _beyond(values: Floats) -> Floats:
+    """Edges past both ends of some distinct values, so that wild draws do not hide in a common tail."""
+    if len(values) < CELLS:
+        return np.empty(0)
+    steps = np.array([0.5, 1, 2, 4, 16])
+    return np.concatenate([side[1] + (side[1] - side[16]) * steps for side in (values, values[::-1])])
 
 
 def _tidy(points: Floats, cells: int = CELLS) -> Floats:

@@ -31,12 +31,12 @@ from oracles.vectors.views import (
     Suspect,
     VectorLaw,
     Views,
+    closely_watched,
     column,
     coordinate_names,
     directions,
     refuse,
     shown,
-    spread,
 )
 
 _EPSILON = 2.0**-52
@@ -176,7 +176,7 @@ class Elliptical(VectorLaw):
         varied = np.flatnonzero(self.sd > 1e-4 * self.sd.max())  # the SVD drowns far smaller ones in noise
         return [
             Scalar(f"x[{index}]", adapt(family(self.mean[index], self.sd[index]), "target"), column(index))
-            for index in varied[spread(len(varied), 4)]
+            for index in varied[closely_watched(len(varied))]
         ]
 
     def suspects(self, sample: Floats) -> Iterator[Suspect]:

@@ -22,7 +22,7 @@ import numpy as np
 from scipy import special
 
 from oracles import binomial
-from oracles.arrays import Floats
+from oracles.arrays import Array, Floats
 from oracles.vectors.sums import Place, Sums, all_sums
 from oracles.vectors.tally import JointTally, Layout
 from oracles.vectors.views import Views
@@ -32,7 +32,8 @@ from oracles.vectors.views import Views
 SHARES = {
     "windows": ("views", 0.18),
     "scores": ("views", 0.18),
-    "cells": ("views", 0.05),
+    "cells": ("views", 0.04),
+    "evenness": ("views", 0.01),
     "products": ("pairwise", 0.16),
     "pair windows": ("pairwise", 0.08),
     "pair scores": ("pairwise", 0.08),
@@ -75,7 +76,7 @@ def against_reference(
     spoiled = _spoiled(tally.n, tolerance, alpha)
     sums = (all_sums(layout, side, doubt_at_edges(layout, side)) for side in (tally, reference))
     found = [_weigh_difference(ours, theirs, tally.n, spoiled) for ours, theirs in zip(*sums, strict=True)]
-    return [*found, _weigh_cells(layout, tally, reference, spoiled)]
+    return [*found, _weigh_cells(layout, tally, reference, spoiled), _weigh_evenness(tally, reference)]
 
 
 def views_fit(layout: Layout, tally: JointTally, views: list[int]) -> float:
@@ -161,6 +162,11 @@ def _weigh_difference(ours: Sums, theirs: Sums, n: int, spoiled: float) -> Evide
         )
     gap = np.maximum(np.abs(ours.total - theirs.total) - slack - 1e-9 * n * (ours.reach is not None), 0.0)
     surprise = gap**2 / (2 * _widening(n) * np.maximum(variance, 1e-6))
+    if ours.reach is None:
+        # For a rare event, Chernoff's bound on fair coins is sharper; it holds without replacement too.
+        rare = np.maximum(np.minimum(pooled, 2 * n - pooled) + slack, np.maximum(gap, 1e-6))
+        by_coins = special.rel_entr((rare + gap) / 2, rare / 2) + special.rel_entr((rare - gap) / 2, rare / 2)
+        surprise = np.maximum(surprise, by_coins) * (1 - 1e-6 * (pooled > n))  # of two opposites, the rarer
     return _strongest(ours, surprise, theirs.total, np.sqrt(variance), surprise.size)
 
 
@@ -174,9 +180,22 @@ def _weigh_cells(layout: Layout, tally: JointTally, reference: JointTally, spoil
     freedom = np.count_nonzero(pooled + slack >= 1, axis=1)
     ratio = np.maximum(statistic / freedom, 1.0)
     surprise = freedom / 2 * (ratio - 1 - np.log(ratio))
+    return _strongest_view("cells", surprise, statistic, freedom)
+
+
+def _weigh_evenness(tally: JointTally, reference: JointTally) -> Evidence:
+    """A chi-square that is too small. Were the labels fair coins, its terms would be independent, not
+    negative, with mean 1 and mean square under 3; the coins split evenly with a chance above 1/sqrt(4n)."""
+    pooled = tally.lows + reference.lows
+    statistic = ((tally.lows - reference.lows) ** 2.0 / np.maximum(pooled, 1)).sum(axis=1)
+    freedom = np.count_nonzero(pooled, axis=1)
+    surprise = np.maximum(freedom - statistic, 0.0) ** 2 / (6 * freedom) - math.log(4 * tally.n) / 2
+    return _strongest_view("evenness", surprise, statistic, freedom)
+
+
+def _strongest_view(test: str, surprise: Floats, statistic: Floats, freedom: Array) -> Evidence:
     view = int(np.argmax(surprise))
-    deviation = float((statistic[view] - freedom[view]) / math.sqrt(2 * freedom[view]))
-    pvalue = _adjusted("cells", math.exp(-surprise[view]), len(surprise))
-    return Evidence(
-        "cells", Place("cells", (view,)), (view,), statistic[view], freedom[view], deviation, pvalue
-    )
+    observed, expected = float(statistic[view]), float(freedom[view])
+    deviation = (observed - expected) / math.sqrt(2 * expected)
+    pvalue = _adjusted(test, math.exp(-surprise[view]), len(surprise))
+    return Evidence(test, Place("cells", (view,)), (view,), observed, expected, deviation, pvalue)

@@ -39,7 +39,7 @@ def elliptical(mean: Floats, matrix: Floats, df: float, sample: Floats) -> Itera
     if (matrix >= 0).all():
         factors[f"the square root of the {name} is taken element by element"] = np.sqrt(matrix)
     with suppress(np.linalg.LinAlgError):
-        lower = np.linalg.cholesky(matrix)
+        lower = np.linalg.cholesky(matrix).astype(float)
         factors |= {
             f"the upper Cholesky factor is used for the lower, so that the {name} is L'L, not LL'": lower.T,
             f"the correlation matrix is used for the {name}": root / sd[:, None],
@@ -94,7 +94,7 @@ def _fitted_normals(mean: Floats, matrix: Floats, sample: Floats) -> Iterator[Su
         ratios = np.where(np.arange(len(sd)) == worst, seen_sd / sd, 1.0)
         cause = f"the sd of x[{worst}] is about {seen_sd[worst]:.3g}, not {sd[worst]:.3g}"
         yield fitted(cause, mean, matrix * np.outer(ratios, ratios))
-        due, seen = matrix / np.outer(sd, sd), np.corrcoef(sample.T)
+        due, seen = matrix / np.outer(sd, sd), np.atleast_2d(np.corrcoef(sample.T))
         i, j = sorted(np.unravel_index(np.argmax(np.abs(seen - due)), due.shape))
         changed = matrix.copy()
         changed[i, j] = changed[j, i] = seen[i, j] * sd[i] * sd[j]

@@ -69,7 +69,8 @@ class Permutations(VectorLaw):
     def _why_not(self, draw: Floats) -> str:
         words = f"is not a permutation of {self.first} to {self.first + self.dim - 1}"
         if draw.min() % 1 == 0 and np.array_equal(np.sort(draw), draw.min() + np.arange(self.dim)):
-            return f"{words}; if it is meant to count from {draw.min():.0f}, give permutations(..., first={draw.min():.0f})"
+            first = f"{draw.min():.0f}"
+            return f"{words}; if it is meant to count from {first}, give permutations(..., first={first})"
         return f"{words}: it lacks {np.setdiff1d(self.first + np.arange(self.dim), draw)[0]}"
 
     def scalars(self) -> list[Scalar]:

@@ -6,7 +6,8 @@ the masses that it suggests serve only to shape the scores.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,15 +16,26 @@ from oracles.arrays import Array, Floats
 from oracles.draws import Draws, InvalidDrawsError
 from oracles.vectors.cells import CELLS, cut_sample
 from oracles.vectors.combinations import Combinations
-from oracles.vectors.features import features, table
-from oracles.vectors.rounding import Rounded, refuse_nan
+from oracles.vectors.features import readers, table
+from oracles.vectors.rounding import HUGE, Rounded, refuse_nan
 from oracles.vectors.serial import fingerprints
-from oracles.vectors.shared_rounding import arithmetic_error, shared_precision
+from oracles.vectors.shared_rounding import RESOLVED, arithmetic_error, shared_precision, unequal_precision
 from oracles.vectors.tally import JointTally, Layout
 from oracles.vectors.views import Span, Views
 
-REPEATED = "the values that repeated in a pilot sample"
 _RUN = ("a draw", "the next draw", "the draw after that")
+
+
+class InvalidReferenceError(InvalidDrawsError):
+    """The reference gave a draw that cannot be judged, which proves nothing about the sampler."""
+
+
+@contextmanager
+def blaming_reference() -> Iterator[None]:
+    try:
+        yield
+    except InvalidDrawsError as error:
+        raise InvalidReferenceError(f"the reference cannot serve: {error}") from error
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +54,25 @@ class Pilot:
     """Counts either sampler's draws in the same cells."""
 
     def __init__(self, sampler: Draws, reference: Draws) -> None:
-        sides = sampler, reference
         self.shape = table(reference.values)[1]
         self._unsplit = self.shape == () and reference.values.dtype == object
-        self.features = features([self._table(reference), self._table(sampler)])
-        self.dim = sum(not feature.derived for feature in self.features)
-        self.precisions = tuple(
-            shared_precision([Draws(values, side.format) for values, side in zip(pair, sides, strict=True)])
-            for pair in zip(*map(self._columns, sides), strict=True)
-        )
-        self.samples = self.numbers(sampler), self.numbers(reference)
+        self._readers = readers([self._table(reference), self._table(sampler)])
+        found = [feature for reader in self._readers for feature in reader.features]
+        self._order = np.argsort([feature.derived for feature in found], kind="stable")
+        self.features = [found[index] for index in self._order]
+        self.dim = sum(not feature.derived for feature in found)
+        with blaming_reference():
+            theirs = self._columns(reference)
+            self._endless = np.array([np.isinf(column).any() for column in theirs])
+            self.samples = [self._finite(theirs)]
+        ours = self._columns(sampler)
+        self.samples.insert(0, self._finite(ours))
+        pairs = [
+            (Draws(mine, sampler.format), Draws(due, reference.format))
+            for mine, due in zip(ours, theirs, strict=True)
+        ]
+        self.precisions = tuple(map(shared_precision, pairs))
+        self.coarser = next(filter(None, map(unequal_precision, pairs)), None)
         pooled = self._rounded(np.vstack(self.samples))
         with np.errstate(all="ignore"):
             self._floor = arithmetic_error([self._rounded(sample) for sample in self.samples])
@@ -64,7 +85,8 @@ class Pilot:
     def _layouts(self, sample: Span) -> tuple[Layout, Layout | None]:
         names = [feature.name for feature in self.features]
         names += self._combinations.names if self._combinations else []
-        names += [REPEATED] * bool(self._repeated.size) + ["a code for the whole draw"] * self._numbered
+        self.repeats_view = len(names) if self._repeated.size else None
+        names += ["the value"] * bool(self._repeated.size) + ["a code for the whole draw"] * self._numbered
         whole = frozenset(row for row, precision in enumerate(self.precisions) if precision is None)
         cells = 4096 if len(names) <= 6 else 512 if len(names) <= 48 else CELLS
         views = Views(tuple(names), cut_sample(*sample, cells), self.dim, whole)
@@ -82,14 +104,20 @@ class Pilot:
         return values
 
     def _columns(self, draws: Draws) -> list[Array]:
-        values = self._table(draws)
-        return [feature.read(values[:, feature.column]) for feature in self.features]
+        pairs = zip(self._readers, self._table(draws).T, strict=True)
+        found = [values for reader, column in pairs for values in reader.read(column)]
+        return [found[index] for index in self._order]
 
     def numbers(self, draws: Draws) -> Floats:
         """A row of features for each draw. Raises InvalidDrawsError for NaN, or another shape or kind."""
-        columns = np.array(self._columns(draws), dtype=float)
-        refuse_nan(columns)
-        return columns.T + 0.0  # adding 0 merges -0.0 with 0.0
+        return self._finite(self._columns(draws))
+
+    def _finite(self, columns: list[Array]) -> Floats:
+        """An infinity, such as a hitting time can be, is a value only where the reference has shown one."""
+        values = np.array(columns, dtype=float)
+        values[self._endless] = values[self._endless].clip(-HUGE, HUGE)
+        refuse_nan(values)
+        return values.clip(-HUGE, HUGE, out=values).T + 0.0  # adding 0 merges -0.0 with 0.0
 
     def _rounded(self, numbers: Floats) -> Rounded:
         return Rounded(np.ascontiguousarray(numbers.T), self.precisions)
@@ -110,11 +138,14 @@ class Pilot:
 
     def atoms(self) -> Array:
         """For each coordinate and cell, whether the cell holds a single value, up to rounding."""
-        edges = self.layout.views.cells.edges[: self.dim]
-        with np.errstate(all="ignore"):
-            reach = np.array([self._error(each, row) for row, each in enumerate(edges[:, :-1])])
-            narrow = np.diff(edges) <= 7 * reach + 2 * np.abs(np.spacing(edges[:, :-1]))
-        return np.pad(narrow, ((0, 0), (1, 1)))
+        found = np.zeros((self.dim, self.layout.views.cells.masses.shape[1]), dtype=bool)
+        for row, edges in enumerate(self.layout.views.cells.edges[: self.dim]):
+            values = np.unique(np.concatenate([sample[:, row] for sample in self.samples]))
+            with np.errstate(all="ignore"):
+                reach = 7 * self._error(edges[:-1], row) + 2 * np.abs(np.spacing(edges[:-1]))
+                narrow = np.diff(edges) <= reach
+            found[row, 1:-1] = narrow & (np.diff(np.searchsorted(values, edges, "right")) < RESOLVED)
+        return found
 
     def _observe(self, draws: Rounded) -> Span:
         error = draws.error() + self._floor

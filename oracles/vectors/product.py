@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 from scipy import stats
@@ -28,6 +28,7 @@ from oracles.vectors.views import (
     Suspect,
     VectorLaw,
     Views,
+    closely_watched,
     column,
     coordinate_names,
     real_numbers,
@@ -52,9 +53,7 @@ class _Product(VectorLaw):
         if self.dim < 3:
             return views
         first, middle, last = self._quartiles[1]
-        laws = [
-            reduce(np.convolve, ([1 - p, p] for p in chances)) for chances in (1 - middle, 1 - last + first)
-        ]
+        laws = [_count_law(chances) for chances in (1 - middle, 1 - last + first)]
         names = [
             f"the number of coordinates {where}" for where in ("above the median", "outside the quartiles")
         ]
@@ -96,6 +95,14 @@ class _Product(VectorLaw):
         return Span.joined([point, Span(*counts)])
 
 
+def _count_law(chances: Floats) -> Floats:
+    """The law of how many of some independent events happen."""
+    masses = np.ones(1)
+    for chance in chances:
+        masses = np.append(masses * (1 - chance), 0.0) + np.append(0.0, masses * chance)
+    return masses
+
+
 class Box(_Product):
     def __init__(self, low: Floats, high: Floats) -> None:
         self.low, self.high, self.dim = low, high, len(low)
@@ -108,7 +115,7 @@ class Box(_Product):
     def scalars(self) -> list[Scalar]:
         return [
             Scalar(f"x[{index}]", adapt(stats.uniform(low, high - low)), column(index, (low, high)))
-            for index in spread(self.dim, 4)
+            for index in closely_watched(self.dim)
             for low, high in [(float(self.low[index]), float(self.high[index]))]
         ]
 
@@ -178,7 +185,7 @@ class Independent(_Product):
         return numbers
 
     def scalars(self) -> list[Scalar]:
-        # One coordinate of each law comes first, so that as many laws as possible are held against themselves.
+        # One coordinate of each law comes first, so that the most laws are held against themselves.
         firsts = list({law: index for index, law in reversed(list(enumerate(self.laws)))}.values())
         chosen = {firsts[place] for place in spread(len(firsts), _MOST_SCALARS)}
         chosen |= set(spread(self.dim, _MOST_SCALARS if self.dim <= _MOST_SCALARS else 4))

@@ -25,11 +25,11 @@ from oracles.vectors.views import (
     Suspect,
     VectorLaw,
     Views,
+    closely_watched,
     column,
     coordinate_names,
     directions,
     refuse,
-    spread,
 )
 
 
@@ -93,7 +93,7 @@ class Round(VectorLaw):
         if self.shape == 0:
             return [Scalar("the sign of x[0]", adapt(stats.bernoulli(0.5), "target"), _is_positive)]
         law = adapt(stats.beta(self.shape, self.shape, loc=-1, scale=2), "target")
-        return [Scalar(f"x[{index}]", law, column(index, (-1, 1))) for index in spread(self.dim, 3)]
+        return [Scalar(f"x[{index}]", law, column(index, (-1, 1))) for index in closely_watched(self.dim)]
 
     def suspects(self, sample: Floats) -> Iterator[Suspect]:
         return mistakes.ball(self.dim) if self.solid else mistakes.sphere(self.dim)

@@ -12,6 +12,7 @@ from oracles.draws import FLOAT32, FLOAT64, Draws, InvalidDrawsError
 from oracles.precision import Precision, infer_precision
 
 SINGLE_UNIT = 2.0 ** (1 - FLOAT32.bits)
+HUGE = 2.0**1021  # beyond it values are not told apart, so that their differences stay finite
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,7 +58,8 @@ def count_serial(scores: Array, watched: Array, keys: Array, lags: int) -> Seria
         for lag in range(1, min(lags + 1, half)):
             crossed[power, lag] = terms[:, :-lag] @ terms[:, lag:].T
     # Partners half a block apart hide a link between the halves, as of antithetic draws: match neighbours.
-    even, odd, later = slice(0, half - 1, 2), slice(1, half, 2), slice(half, None)
+    # Of an odd number, the first half has the draw that is left over.
+    even, odd, later = slice(0, half - 1, 2), slice(1, half, 2), slice(len(keys) - half, None)
     chosen = scores[watched]
     first, second = (part[:, even] - part[:, odd] for part in (chosen, chosen[:, later]))
     crossed[:, HALF_CALL] = first @ second.T, first**2 @ (second**2).T
@@ -83,7 +84,7 @@ def fingerprints(values: Floats) -> Array:
 
 
 def same_order(one: Array, other: Array) -> float:
-    """The p-value of two calls beginning with the same keys: the chance that a shuffle restores their order."""
+    """The p-value of two calls beginning with the same keys: the chance that a shuffle keeps their order."""
     size = min(len(one), len(other))
     if not np.array_equal(one[:size], other[:size]):
         return 1.0
@@ -105,7 +106,32 @@ def strongest_link(tally: SerialTally, watched: Array) -> Link:
         Link(at, rows, z, min(1.0, 2 * len(candidates) * sums[0].size * float(np.exp(-z * z / 2))))
         for at, rows, z, sums in candidates
     ]
-    return min(links, key=lambda link: (link.pvalue, -abs(link.deviation)))
+    best = min(links, key=lambda link: (link.pvalue, -abs(link.deviation)))
+    return _plainest(tally, watched, best)
+
+
+def _plainest(tally: SerialTally, watched: Array, link: Link) -> Link:
+    """The same evidence, told of the lag that is likeliest to be its source."""
+    # Partners are half a block apart, so a link between the halves echoes at the other lags.
+    (early, late), deviation = _largest(tally.crossed[:, HALF_CALL])
+    if link.lag != HALF_CALL and abs(deviation) > max(8.0, abs(link.deviation) / 3):
+        return Link(HALF_CALL, (int(watched[early]), int(watched[late])), deviation, link.pvalue)
+    for lag in range(1, link.lag if link.rows else 0):
+        (early, late), deviation = _largest(tally.crossed[:, lag])
+        if abs(deviation) > 0.9 * abs(link.deviation):
+            return Link(lag, (int(watched[early]), int(watched[late])), deviation, link.pvalue)
+    return link
+
+
+def replays(keys: Array, length: int = 200) -> bool:
+    """Whether a long stretch of draws comes a second time, which chance cannot explain."""
+    if len(keys) <= length:
+        return False
+    mixed = keys * np.uint64(0x9E3779B97F4A7C15)
+    stretches = np.lib.stride_tricks.sliding_window_view(mixed ^ (mixed >> 29), length)
+    codes = fingerprints(stretches.T.view(float))
+    _, starts, times = np.unique(codes, return_index=True, return_counts=True)
+    return any(same_order(stretches[at], stretches[at]) < 1e-30 for at in starts[times > 1][:20])
 
 
 def _largest(sums: Floats) -> tuple[tuple[int, ...], float]:

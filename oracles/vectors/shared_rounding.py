@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from oracles.arrays import Floats
-from oracles.draws import Draws
+from oracles.draws import FLOAT64, Draws
 from oracles.precision import Precision, infer_precision
-from oracles.vectors.rounding import SINGLE_UNIT, Rounded
+from oracles.vectors.rounding import HUGE, SINGLE_UNIT, Rounded
 
+RESOLVED = 16  # distinct values that show a small range to be more than one value with its errors
 _FINE = 256  # distinct values that show rounding to be a side effect, and not the law itself
 
 
@@ -21,10 +22,18 @@ def shared_precision(sides: Sequence[Draws]) -> Precision | None:
         return None
     printed = [each.printed for values, each in floats if each.printed and len(np.unique(values)) >= _FINE]
     coarsest = None
-    if printed:
+    if printed and printed[:1] != printed[1:]:  # a grid that both keep to is part of the law
         decimals, digits = min(p.decimals for p in printed), min(p.digits for p in printed)
         coarsest = replace(printed[0], decimals=decimals, digits=digits)
     return Precision(min((each.format for _, each in floats), key=lambda kind: kind.bits), printed=coarsest)
+
+
+def unequal_precision(sides: Sequence[Draws]) -> Precision | None:
+    """The shared precision of a column, where it is coarser than one side's own."""
+    shared = shared_precision(sides)
+    if shared is None or all(shared_precision([side, side]) == shared for side in sides):
+        return None
+    return shared if shared.printed or shared.format != FLOAT64 else None
 
 
 def _are_whole(values: Floats, precision: Precision) -> bool:
@@ -35,10 +44,15 @@ def _are_whole(values: Floats, precision: Precision) -> bool:
 def arithmetic_error(samples: Sequence[Rounded]) -> Floats:
     """For each column, the error that a sum of terms of its usual size leaves in a result near 0."""
     sizes = np.abs(np.hstack([sample.values for sample in samples]))
+    sizes[sizes >= HUGE] = 0.0
     unit = min(samples[0].unit, SINGLE_UNIT)
     usual = np.quantile(sizes, 0.9, axis=1, method="lower")
     floor = 2 * unit * usual
-    if len(sizes) > 1:
+    if len(sizes) == 1:
+        # Where both sides tell far smaller values apart, as in a log-normal, no such sum made them.
+        below = (np.unique(sample.values[np.abs(sample.values) < floor / 1024]) for sample in samples)
+        floor *= min(map(len, below)) < RESOLVED
+    else:
         # A share of 1 errs as 1 does, and factoring a singular matrix leaves noise in a constant coordinate.
         floor = 2 * unit * np.minimum(sizes.max(axis=1), np.maximum(usual, 1.0))
         ranges = np.array([np.ptp(sample.values, axis=1) for sample in samples])

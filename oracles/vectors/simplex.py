@@ -25,6 +25,7 @@ from oracles.vectors.views import (
     Suspect,
     VectorLaw,
     Views,
+    closely_watched,
     column,
     coordinate_names,
     refuse,
@@ -33,7 +34,8 @@ from oracles.vectors.views import (
     subsets,
 )
 
-_MOST_OUTCOMES = 5_000
+_MOST_OUTCOMES = 50_000
+_MOST_ENTRIES = 2_000_000  # in the list of all outcomes
 
 
 def _merged(dim: int, most_pairs: int) -> tuple[list[str], Floats]:
@@ -101,7 +103,7 @@ class Dirichlet(VectorLaw):
                 adapt(stats.beta(self.alpha[index], rest[index]), "target"),
                 column(index, (0, 1)),
             )
-            for index in smooth[spread(len(smooth), 4)]
+            for index in smooth[closely_watched(len(smooth))]
         ]
 
     def suspects(self, sample: Floats) -> Iterator[Suspect]:
@@ -117,7 +119,8 @@ class Multinomial(VectorLaw):
             raise ValueError(f"target must be one multinomial law; got n={trials!r} and p of shape {p.shape}")
         if not (0 <= trials < 2**53 and (p >= 0).all() and abs(p.sum() - 1) < 1e-5):
             raise ValueError(
-                f"target must have n from 0 to 2**53 and probabilities that add up to 1; got {trials} and {shown(p)}"
+                "target must have n from 0 to 2**53 and probabilities that add up to 1; "
+                f"got {trials} and {shown(p)}"
             )
         self.trials, self.p, self.dim = int(trials), p / p.sum(), len(p)
         self.description = f"multinomial({self.trials}, {shown(p, 6)}): mean {shown(self.trials * self.p, 4)}"
@@ -146,9 +149,10 @@ class Multinomial(VectorLaw):
         varied = np.flatnonzero((self.p > 0) & (self.p < 1))
         found = [
             Scalar(f"x[{index}]", adapt(stats.binom(self.trials, self.p[index]), "target"), column(index))
-            for index in varied[spread(len(varied), 3)]
+            for index in varied[closely_watched(len(varied))]
         ]
-        if len(varied) > 2 and math.comb(self.trials + len(varied) - 1, len(varied) - 1) <= _MOST_OUTCOMES:
+        outcomes = math.comb(self.trials + max(len(varied) - 1, 0), max(len(varied) - 1, 0))
+        if len(varied) > 2 and outcomes <= min(_MOST_OUTCOMES, _MOST_ENTRIES // self.dim):
             found.append(self._numbered(varied))
         return found
 

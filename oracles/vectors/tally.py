@@ -38,7 +38,8 @@ class Grid:
         """Add up an array of shape (views, cells) into (views, merged cells)."""
         index = self.groups + self.size * np.arange(len(self.groups))[:, None]
         weights = by_cell[: len(self.groups)].ravel()
-        return np.bincount(index.ravel(), weights, len(self.groups) * self.size).reshape(-1, self.size)
+        sums = np.bincount(index.ravel(), weights, len(self.groups) * self.size)
+        return sums.astype(float).reshape(-1, self.size)
 
     def count(self, cell: Array) -> Integers:
         merged = {view: self.groups.take(cell[view]) for view in np.unique(self.members)}
@@ -128,7 +129,8 @@ class Layout:
     def medians(self) -> Array:
         """For each factor, the first cell that counts as above the median."""
         above = self.views.cells.ranks[: self.views.factors] > 0.5
-        return np.where(above.any(axis=1), above.argmax(axis=1), above.shape[1] - 1).clip(1)
+        first: Array = np.where(above.any(axis=1), above.argmax(axis=1), above.shape[1] - 1).clip(1)
+        return first
 
     @cached_property
     def sets(self) -> tuple[Array, ...]:

@@ -144,16 +144,14 @@ class VectorLaw(ABC):
 
 
 def shaped(values: Array, dim: int) -> Array:
-    if values.ndim == 1 and dim == 1:
-        return values[:, None]
+    if [length for length in values.shape[1:] if length != 1] == [dim] * (dim > 1):
+        return values.reshape(len(values), dim)
     if values.ndim == 1 and values.dtype == object and all(np.size(draw) == dim for draw in values):
         return np.array(values.tolist(), dtype=object).reshape(len(values), dim)  # a column of tuples
-    if values.shape[1:] != (dim,):
-        raise InvalidDrawsError(
-            f"each draw must be a vector of {dim}, so {len(values):,} draws have shape "
-            f"({len(values)}, {dim}); got shape {values.shape}"
-        )
-    return values
+    raise InvalidDrawsError(
+        f"each draw must be a vector of {dim}, so {len(values):,} draws have shape "
+        f"({len(values)}, {dim}); got shape {values.shape}"
+    )
 
 
 def real_numbers(values: Array) -> Array:
@@ -177,7 +175,7 @@ def shown(draw: Array, digits: int = 9) -> str:
     return "[" + ", ".join(items if len(items) <= 10 else [*items[:6], "...", *items[-2:]]) + "]"
 
 
-def refuse(draws: Rounded, wrong: Array, reason: Callable[[int], str]) -> None:
+def refuse(draws: Rounded, wrong: Array | np.bool_, reason: Callable[[int], str]) -> None:
     """Raise for the first draw that ``wrong`` marks, if there is one."""
     if wrong.any():
         first = int(np.argmax(wrong))
@@ -196,6 +194,11 @@ def column(index: int, limits: tuple[float, float] | None = None) -> Picker:
 def spread(size: int, most: int) -> list[int]:
     """All of ``range(size)``, or ``most`` evenly spaced members with both ends among them."""
     return [int(index) for index in np.linspace(0, size - 1, min(size, most)).round()]
+
+
+def closely_watched(size: int) -> list[int]:
+    """The coordinates that go through the one-dimensional battery, which costs too much to give to many."""
+    return spread(size, 8 if size <= 8 else 4)
 
 
 def subsets(size: int, members: int, most: int) -> Array:

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import reprlib
 from dataclasses import dataclass
 
 import numpy as np
 
 from mccheck.checks.judge import Conclusion
-from mccheck.checks.vector.diagnosis import FITS
+from mccheck.checks.vector.differences import diagnose_difference
 from mccheck.checks.vector.findings import Narrator, serial_diagnosis, serial_finding, serial_link
 from mccheck.checks.vector.plots import joint_plots, lag_plot
 from mccheck.checks.vector.summary import blur_note, summarize
 from mccheck.verdict import Finding, worst_status
-from oracles.arrays import Floats
-from oracles.draws import FLOAT64, Draws
+from oracles.draws import Draws
 from oracles.vectors import bounds
 from oracles.vectors.evidence import Evidence, against_reference
-from oracles.vectors.pilot import REPEATED, Pilot, SideTally
+from oracles.vectors.pilot import Pilot, SideTally
 from oracles.vectors.serial import Link, fingerprints, same_order
-from oracles.vectors.views import shown
-from oracles.wording import number, rounded_up
+from oracles.wording import rounded_up
 
 _SIDES = ("the sampler", "the reference")
 _SAME_SEED = "every call gives the same draws: the generator is seeded anew inside it, or `rng` is not used."
@@ -64,7 +62,7 @@ class Comparison:
         pilot = sides.pilot
         assert sides.tallies
         ours = sides.tallies[0]
-        outcomes = {row: f.outcomes for row, f in enumerate(pilot.features) if f.outcomes is not None}
+        outcomes = _outcomes(pilot)
         narrator = Narrator(pilot.layout.views, ours.draws.n, True, outcomes)
         findings = narrator.findings(self._evidence(sides, alpha), alpha)
         # Where single draws differ, so do runs of them, and saying that would only mislead.
@@ -110,6 +108,8 @@ class Comparison:
             plots = joint_plots(
                 pilot.layout, ours.draws, [e for e in evidence if e.test == "scores"], theirs.draws
             )
+            if doubts := _doubts(pilot):
+                return Conclusion(doubts, notes=notes, plots=plots)
             return Conclusion(ruled_out=ruled_out, notes=(summary, *notes), plots=plots)
         failed, in_runs = (
             [e for e in found if e.pvalue <= alpha] for found in (evidence, self._run_evidence(sides, alpha))
@@ -123,20 +123,36 @@ class Comparison:
             cause = f"in {whose}, {serial_diagnosis(link)}"
             plots = (lag_plot(pilot.layout, (ours if whose == _SIDES[0] else theirs).draws, link), *plots)
         elif failed:
-            cause = _diagnose(pilot, sides.tallies, failed)
+            cause = diagnose_difference(pilot, ours.draws, theirs.draws, failed)
         return Conclusion(diagnosis=cause, notes=notes, plots=plots)
 
     def _notes(self, sides: Sides) -> tuple[str, ...]:
         assert sides.tallies
         notes = blur_note(sides.pilot.layout, sides.tallies[0].draws)
-        coarse = [
-            each for each in sides.pilot.precisions if each and (each.printed or each.format != FLOAT64)
-        ]
-        if coarse:
-            notes.append(f"Both were judged as {coarse[0].describe()}, the coarser of their two precisions.")
+        if coarser := sides.pilot.coarser:
+            notes.append(f"Both were judged as {coarser.describe()}, the coarser of their two precisions.")
         if self.tolerance:
             notes.append(f"A total-variation distance of {self.tolerance:g} was tolerated.")
         return tuple(notes)
+
+
+def _outcomes(pilot: Pilot) -> dict[int, list[str]]:
+    """Words for the values of the views that only number their outcomes."""
+    found = {row: list(map(reprlib.repr, f.outcomes)) for row, f in enumerate(pilot.features) if f.outcomes}
+    if pilot.repeats_view:
+        found[pilot.repeats_view] = ["a new one", "one that repeated in a pilot sample"]
+    return found
+
+
+def _doubts(pilot: Pilot) -> tuple[Finding, ...]:
+    opaque = next((feature for feature in pilot.features if feature.opaque), None)
+    if opaque is None or not opaque.outcomes:
+        return ()
+    message = (
+        f"the values of {opaque.name}, such as {reprlib.repr(opaque.outcomes[0])}, seldom repeat and cannot be "
+        "taken apart, so their laws cannot be compared; have both samplers return numbers that describe them"
+    )
+    return (Finding(name="outcomes", status="inconclusive", message=message),)
 
 
 def _ruled_out(sides: Sides, alpha: float) -> tuple[dict[str, float], str]:
@@ -158,53 +174,3 @@ def _ruled_out(sides: Sides, alpha: float) -> tuple[dict[str, float], str]:
         bounds_,
         f"Each outcome's probability is within {rounded_up(bounds_['probability_error'])} of the reference's.",
     )
-
-
-def _diagnose(pilot: Pilot, tallies: tuple[SideTally, SideTally], failed: list[Evidence]) -> str | None:
-    names = {pilot.layout.views.names[view] for each in failed for view in each.place.views}
-    if names == {REPEATED}:
-        row = pilot.layout.views.names.index(REPEATED)
-        outside = np.append(pilot.layout.views.cells.edges[row], np.inf) < 0.5
-        side = _SIDES[
-            int(tallies[0].draws.lows[row, outside].sum() > tallies[1].draws.lows[row, outside].sum())
-        ]
-        return f"{side} gives some values again and again, as if it had too few random bits, or atoms."
-    ours, theirs = pilot.samples
-    if any(feature.outcomes is not None or feature.derived for feature in pilot.features):
-        return None
-    reference = pilot.count(theirs).draws
-
-    def pvalue(values: Floats) -> float:
-        tally = pilot.count(values).draws
-        return min(each.pvalue for each in against_reference(pilot.layout, tally, reference, FITS))
-
-    if pvalue(ours) > 1e-12:  # too faint for the pilot to tell a cure from none
-        return None
-    with np.errstate(all="ignore"):
-        cures = (
-            cause
-            for cause, values in _cures(ours, theirs)
-            if np.isfinite(values).all() and pvalue(values) > FITS
-        )
-        cause = next(cures, None)
-    return cause and f"{cause}. With that undone, they fit the reference."
-
-
-def _cures(ours: Floats, theirs: Floats) -> Iterator[tuple[str, Floats]]:
-    """Plain changes that could carry the sampler's draws onto the reference's, the plainest first."""
-    levels = np.linspace(0.02, 0.98, 49)
-    mine, due = (np.quantile(sample, levels, axis=0) for sample in (ours, theirs))
-    shift = (mine - due).mean(axis=0)
-    if (ours % 1 == 0).all() and (theirs % 1 == 0).all():
-        yield f"the draws are off by {_shown(shift.round())}", ours - shift.round()
-        return
-    yield f"the draws are shifted by about {_shown(shift)}", ours - shift
-    factor = np.sign((mine * due).sum()) * np.sqrt((mine**2).sum() / (due**2).sum())
-    yield f"the draws are about {number(factor)} times the reference's", ours / factor
-    yield "the draws have the opposite sign", -ours
-    stretch, centre = mine.std(axis=0) / due.std(axis=0), due.mean(axis=0)
-    yield f"the draws are spread about {_shown(stretch)} times as widely", centre + (ours - centre) / stretch
-
-
-def _shown(values: Floats) -> str:
-    return number(values[0]) if len(values) == 1 else shown(values, 3)

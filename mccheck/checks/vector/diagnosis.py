@@ -17,6 +17,9 @@ from oracles.vectors.tally import JointTally, Layout
 from oracles.vectors.views import Suspect, VectorLaw
 
 FITS = 0.05  # the least p-value, over a whole battery, that counts as a fit
+WRONG_DEPENDENCE = (
+    "the coordinates depend on one another in the wrong way. Taken one at a time, each fits its law."
+)
 _CLEAR = 1e-3  # the largest that counts as something to explain
 _MOST_WORK = 1e7  # values of views to simulate for one suspect
 _SCREEN = 2_048
@@ -43,9 +46,7 @@ def diagnose(
         len(each.place.views) > 1 and each.place.kind != "window" and each.pvalue < 1e-6 for each in clear
     )
     if joint and views_fit(layout, tally, law.coordinate_views) > FITS:
-        return (
-            "the coordinates depend on one another in the wrong way. Taken one at a time, each fits its law."
-        )
+        return WRONG_DEPENDENCE
     return None
 
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-import reprlib
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -40,7 +39,7 @@ class Narrator:
     views: Views
     n: int
     reference: bool = False
-    outcomes: Mapping[int, Sequence[Hashable]] = field(default_factory=dict)  # for views that rank them
+    outcomes: Mapping[int, Sequence[str]] = field(default_factory=dict)  # of views that number them
     unit: str = "draws"
 
     def findings(self, evidence: Sequence[Evidence], alpha: float) -> list[Finding]:
@@ -70,16 +69,33 @@ class Narrator:
                 evidence = each if abs(each.deviation) > 0.8 * abs(evidence.deviation) else evidence
         place = evidence.place
         names = [self.views.names[view] for view in place.views]
-        if place.kind == "cells":
-            statistic = f"chi-square {evidence.observed:,.0f} on {evidence.expected:,.0f} cells"
-            return f"{names[0]} has another law: {statistic}"
-        if place.kind == "score" and any(
-            len(each.place.views) == 1 < len(names) and each.place.views[0] < self.views.factors
-            for each in failed
-        ):
-            return f"the joint law of {_listed(names)} is off too, by {abs(evidence.deviation):,.0f} standard errors"
-        if place.kind == "score":
-            return self._describe_score(evidence, names)
+        if place.kind not in ("score", "cells"):
+            return self._describe_count(evidence)
+        if len(names) == 1:
+            return self._describe_view(evidence, others)
+        if any(len(each.place.views) == 1 and each.place.views[0] < self.views.factors for each in failed):
+            return f"the joint law of {_listed(names)} is off too, by {_size(evidence)}"
+        return self._describe_product(evidence, names)
+
+    def _describe_view(self, evidence: Evidence, others: Sequence[Evidence]) -> str:
+        """Say how one view is off and, if the counts show it, where."""
+        (view,) = evidence.place.views
+        name = self.views.names[view]
+        if evidence.place.kind == "cells":
+            claim = "agrees too closely" if evidence.test == "evenness" else "has another law"
+            words = f"{name} {claim}: chi-square {evidence.observed:,.0f} on {evidence.expected:,.0f} cells"
+        else:
+            leans = None if view in self.outcomes else _LEANS.get(SCORE_NAMES[evidence.place.detail[0][0]])
+            lean = leans[evidence.deviation > 0] if leans else "has the wrong law"
+            words = f"{name} {lean}, by {_size(evidence)}"
+        for each in others:
+            if each.test == "windows" and each.place.views == (view,) and each.pvalue < 0.01:
+                return f"{words}; {self._describe_count(each)}"
+        return words
+
+    def _describe_count(self, evidence: Evidence) -> str:
+        place = evidence.place
+        names = [self.views.names[view] for view in place.views]
         if place.kind == "window":
             event = " and ".join(
                 self._window(view, *cells) for view, cells in zip(place.views, place.detail, strict=True)
@@ -90,15 +106,12 @@ class Narrator:
             event = f"an odd number of {_listed(names)} are above their medians"
         due = f"{evidence.expected:,.0f}" if self.reference else number(evidence.expected)
         claim = f"the reference has {due}" if self.reference else f"{due} are expected"
-        return f"{event} in {evidence.observed:,.0f} of {self.n:,} {self.unit}; {claim}"
+        return f"{event} in {evidence.observed:,.0f} of {self.n:,} {self.unit}, where {claim}"
 
-    def _describe_score(self, evidence: Evidence, names: list[str]) -> str:
+    def _describe_product(self, evidence: Evidence, names: list[str]) -> str:
         scores = [SCORE_NAMES[score] for (score,) in evidence.place.detail]
-        size = f"{abs(evidence.deviation):,.0f} standard errors"
-        if len(names) == 1:
-            leans = _LEANS.get(scores[0], ("has the wrong shape",) * 2)
-            return f"{names[0]} {leans[evidence.deviation > 0]}, by {size}"
-        seen, due = evidence.observed / self.n, evidence.expected / self.n
+        size = _size(evidence)
+        seen, due = np.clip([evidence.observed / self.n, evidence.expected / self.n], -1, 1)
         claim = f"the reference has {due:.3f}" if self.reference else "they should be independent"
         if len(names) == 2 and scores[0] == scores[1] in ("location", "spread"):
             what = "the sizes of " * (scores[0] == "spread") + _listed(names)
@@ -114,7 +127,7 @@ class Narrator:
         low, high = np.pad(self.views.cells.edges[view], 1, constant_values=(-np.inf, np.inf))[[first, last]]
         if view in self.outcomes:
             listed = self.outcomes[view]
-            inside = [reprlib.repr(outcome) for rank, outcome in enumerate(listed) if low < rank <= high]
+            inside = [outcome for rank, outcome in enumerate(listed) if low < rank <= high]
             inside += ["a rarer outcome"] * bool(high >= len(listed))
             return f"{name} is {_listed(inside, 'or')}"
         if view in self.views.whole:
@@ -182,6 +195,10 @@ def _describe_link(layout: Layout, link: Link) -> str:
     )
     sign = "positively" if link.deviation > 0 else "negatively"
     return f"{late} is {sign} correlated with {'itself' if early == late else early} {distance} earlier"
+
+
+def _size(evidence: Evidence) -> str:
+    return f"{abs(evidence.deviation):,.0f} standard errors"
 
 
 def _listed(items: Sequence[str], last: str = "and") -> str:

@@ -13,7 +13,7 @@ from mccheck.checks.judge import Conclusion, Terms
 from mccheck.checks.scalar import scalar_judge
 from mccheck.checks.vector.diagnosis import diagnose, kept
 from mccheck.checks.vector.findings import Narrator, serial_diagnosis, serial_finding, serial_link, strongest
-from mccheck.checks.vector.plots import joint_plots
+from mccheck.checks.vector.plots import joint_plots, lag_plot
 from mccheck.checks.vector.summary import blur_note, summarize
 from mccheck.verdict import Finding, worst_status
 from oracles.arrays import Floats
@@ -21,11 +21,16 @@ from oracles.draws import Draws, InvalidDrawsError
 from oracles.precision import Precision
 from oracles.vectors import bounds
 from oracles.vectors.evidence import Evidence, against_target
+from oracles.vectors.serial import fingerprints, replays
 from oracles.vectors.tally import JointTally, Layout
 from oracles.vectors.views import VectorLaw, shaped
 
 _SCALAR_SHARE = 0.4  # of alpha
 _LAGS = 8
+_REPLAYED = (
+    "the same draws come again, in the same order: the generator is seeded anew on each call, "
+    "or has fallen into a short cycle."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,11 +151,15 @@ class VectorJudge:
         share, link = alpha * (1 - _SCALAR_SHARE), serial_link(self.layout, counts.joint)
         failed = [each for each in evidence if each.pvalue <= share]
         plots = joint_plots(self.layout, counts.joint, failed) if failed else ()
-        cause = None
-        if link and link.pvalue <= share:
+        cause: str | None
+        if self.terms.ordered and replays(fingerprints(counts.sample.T)):
+            cause = _REPLAYED
+        elif link and link.pvalue <= share:
             cause = serial_diagnosis(link)
         else:
             cause = diagnose(self.law, self.layout, counts.joint, counts.sample, evidence)
+        if link and link.pvalue <= share:
+            plots = (lag_plot(self.layout, counts.joint, link), *plots)
         guilty = [index for index, found in enumerate(by_scalar) if worst_status(found) == "fail"]
         if guilty:
             index = min(guilty, key=lambda index: min(map(_gravity, by_scalar[index])))

@@ -86,8 +86,8 @@ def _view_plots(layout: Layout, tally: JointTally, view: int, reference: JointTa
         edges, seen, due = np.append(edges, edges[-1] + 1), np.append(seen, 1.0), np.append(due, 1.0)
     # Far tails would squeeze the picture, unless that is where the draws are.
     body = np.flatnonzero((np.maximum(seen, due) > 0.002) & (np.minimum(seen, due) < 0.998))
-    first, last = (body[0], body[-1] + 1) if body.size else (0, len(edges))
-    shown = np.arange(max(first - 1, 0), min(last + 1, len(edges)))
+    start, stop = (int(body[0]), int(body[-1]) + 1) if body.size else (0, len(edges))
+    shown = np.arange(max(start - 1, 0), min(stop + 1, len(edges)))
     shown = shown[:: -(-len(shown) // _MOST_BARS)]
     if view in layout.views.whole and np.ptp(edges[shown]) < len(shown):
         observed, expected = (np.diff(cdf, prepend=0.0)[shown] for cdf in (seen, due))
@@ -132,54 +132,40 @@ def _table_plot(
     layout: Layout, tally: JointTally, views: tuple[int, ...], reference: JointTally | None
 ) -> Plot | None:
     """Where two factors meet too often or too seldom; for three, among the draws with the third one low."""
-    for which, grid in enumerate(layout.grids):
-        if (
-            grid.members.shape[1] == len(views)
-            and (rows := np.flatnonzero((grid.members == views).all(axis=1))).size
-        ):
-            break
-    else:
+    which = len(views) - 2
+    if which >= len(layout.grids):
+        return None
+    grid = layout.grids[which]
+    rows = np.flatnonzero((grid.members == views).all(axis=1))
+    if not rows.size:
         return None
     masses = grid.merge(layout.views.cells.masses)[list(views)]
     seen = tally.tables[which][rows[0]].astype(float)
-    due = (
-        reference.tables[which][rows[0]].astype(float)
-        if reference
-        else tally.n * reduce(np.multiply.outer, masses)
-    )
+    due = reference.tables[which][rows[0]] if reference else tally.n * reduce(np.multiply.outer, masses)
     pictures = []
     for side in (2, 4, 8, 16):  # the coarseness at which the fault stands out most
+        ranks = np.cumsum(masses[:2], axis=1) - masses[:2] / 2
+        across, up = np.eye(side)[np.minimum(ranks * side, side - 1).astype(int)]
         for depth in (2, 16) if len(views) == 3 else (1,):
-            merge = [
-                np.eye(side)[np.minimum((np.cumsum(m) - m / 2) * side, side - 1).astype(int)]
-                for m in masses[:2]
-            ]
-            third = (
-                (lambda t, d=depth: t[..., : grid.size // d].sum(axis=-1))
-                if len(views) == 3
-                else (lambda t: t)
-            )
-            observed, expected = (merge[0].T @ third(table) @ merge[1] for table in (seen, due))
+            flat = (np.atleast_3d(table)[..., : grid.size // depth].sum(axis=2) for table in (seen, due))
+            observed, expected = (across.T @ table @ up for table in flat)
             z = (observed - expected) / np.sqrt(np.maximum(expected + observed * bool(reference), 1.0))
             pictures.append(((np.abs(z) > 3).mean() * np.sqrt(side), side, depth, z))
     _, side, depth, z = max(pictures, key=lambda picture: picture[0])
     x, y = (np.indices(z.shape) + 0.5) / side
     names = [_short(layout.views.names[view]) for view in views]
+    marks = (
+        series("points", "fault", "too many", x[z > 3], y[z > 3]),
+        series("points", "observed", "too few", x[z < -3], y[z < -3]),
+        series("points", "guide", "within 3 s.e.", x[np.abs(z) <= 3], y[np.abs(z) <= 3]),
+    )
     return Plot(
         "pairs",
         "Joint counts"
         + (f" with {names[2]} in its lowest 1/{depth}" if len(views) == 3 else ", by quantile"),
         f"quantile of {names[0]}",
         f"quantile of {names[1]}",
-        tuple(
-            series("points", role, label, x[where], y[where])
-            for role, label, where in (
-                ("fault", "too many", z > 3),
-                ("observed", "too few", z < -3),
-                ("guide", "within 3 s.e.", np.abs(z) <= 3),
-            )
-            if where.any()
-        ),
+        tuple(part for part in marks if len(part.x)),
     )
 
 
