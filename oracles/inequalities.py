@@ -8,6 +8,7 @@ from oracles.arrays import Array, Floats
 from oracles.binomial import two_sided
 
 _CANDIDATES = 6
+_HOPELESS = -3.0  # an exact tail is seldom e**3 times smaller than its Chernoff bound
 
 
 def most_surprising(
@@ -26,6 +27,8 @@ def most_surprising(
     nearest = np.clip(share, low, high)
     exponent = trials * (special.rel_entr(share, nearest) + special.rel_entr(1 - share, 1 - nearest))
     merit = exponent + np.log(weights)
+    if merit.max() < _HOPELESS:
+        return int(merit.argmax()), 1.0
     best = np.argpartition(-merit, min(_CANDIDATES, merit.size) - 1)[:_CANDIDATES]
     pvalues = two_sided(counts[best], trials[best], low[best], high[best]) / weights[best]
     winner = np.lexsort((-merit[best], pvalues))[0]

@@ -38,10 +38,11 @@ class Locator:
         return Locator(edges, centre, table, np.append(edges, np.array([top, top], edges.dtype)))
 
     def __call__(self, x: Array) -> Integers:
-        first = self.table.take(_buckets(x, self.centre))
+        # No index is out of range; "wrap" only spares NumPy the slower loop that can raise.
+        first = self.table.take(_buckets(x, self.centre), mode="wrap")
         unsettled = np.flatnonzero(first == self.edges.size + 1)
-        first += x > self.upper.take(first)
         cells: Integers = first.astype(np.int64)
+        cells += x > self.upper.take(cells, mode="wrap")
         cells[unsettled] = self.edges.searchsorted(x[unsettled])
         return cells
 
@@ -49,14 +50,14 @@ class Locator:
 def _buckets(x: Array, centre: float) -> Array:
     with np.errstate(over="ignore"):
         # Adding 0.0 turns -0.0 into 0.0, so that equal draws share a bucket.
-        bits = (x + (0.0 - centre)).astype(np.float32).view(np.uint32)
+        bits = np.add(x, 0.0 - centre, out=np.empty(x.shape, np.float32)).view(np.uint32)
     bits >>= _DROPPED_BITS
-    return bits
+    return bits.astype(np.int64)
 
 
 def _places(edges: Array, centre: float) -> tuple[Integers, Array]:
     """Each edge's bucket, counted from the left, and whether it shares that with the edge before."""
-    buckets, half = _buckets(edges, centre).astype(np.int64), _BUCKETS // 2
+    buckets, half = _buckets(edges, centre), _BUCKETS // 2
     places = np.where(buckets < half, buckets + half, _BUCKETS - 1 - buckets)
     return places, places[1:] == places[:-1]
 

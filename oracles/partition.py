@@ -82,6 +82,12 @@ class Partition:
         return np.asarray(np.rint(normal * TOP_SCORE / _CLIPPED_AT), np.int64)
 
     @cached_property
+    def codes(self) -> Array:
+        """Three things for one look-up: a cell's score, whether its draws are kept as witnesses, its rank."""
+        watched = (np.arange(self.size) % 512 == 256) & (not self.dense)
+        return np.asarray(self.scores << 8 | watched << 7 | self.ranks, np.int16)
+
+    @cached_property
     def table_masses(self) -> Floats:
         """The mass of every value from the first to the last of a tabulated law."""
         low, high = self.law.support

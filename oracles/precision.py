@@ -15,6 +15,7 @@ from oracles.draws import FLOAT16, FLOAT32, FLOAT64, Draws, FloatFormat
 from oracles.wording import counted
 
 _INSPECTED = 256  # values of a block, besides its two extremes
+_GLANCED = 16
 _FEWEST_DIGITS = 2
 _DECIMAL_DIGITS = {FLOAT64: 15, FLOAT32: 6}  # the most that always survive the trip through binary
 
@@ -86,15 +87,25 @@ class Precision:
 def infer_precision(draws: Draws) -> Precision:
     values = draws.values.reshape(-1)
     stored = draws.format or {"float32": FLOAT32, "float16": FLOAT16}.get(values.dtype.name, FLOAT64)
-    x = values[:: max(1, values.size // _INSPECTED) | 1].astype(np.float64)
     if stored.bits < FLOAT32.bits:
         return Precision(stored, True)
+    if stored == FLOAT64 and any(map(_is_full_double, values[:_GLANCED].astype(np.float64).tolist())):
+        return Precision()
+    x = values[:: max(1, values.size // _INSPECTED) | 1].astype(np.float64)
     with np.errstate(all="ignore"):
         plain = _inspect(x, stored)
         if plain == Precision(stored, stored == FLOAT32) or x.size == values.size:
             return plain
         # The extremes have the most digits of either kind.
         return _inspect(np.append(x, [values.min(), values.max()]), stored)
+
+
+def _is_full_double(value: float) -> bool:
+    """Whether ``value`` is plainly neither a float32 nor a printed number, as most draws show at once."""
+    size = abs(value)
+    if not FLOAT32.tiny < size < FLOAT32.huge or float(np.float32(value)) == value:
+        return False
+    return abs(float(f"{value:.15g}") - value) > 8 * 2.0**-53 * size
 
 
 def _inspect(x: Floats, stored: FloatFormat) -> Precision:

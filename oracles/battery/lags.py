@@ -1,4 +1,4 @@
-"""Correlation between draws 1 to 32 apart, and half a block apart, in their scores and in their sizes.
+"""Correlation between draws 1 to 32 apart, and half a block apart: in their scores, and in their sizes.
 
 A sum of products of centred, bounded scores is a martingale, so Freedman's inequality bounds it.
 Centring on the draws' own mean keeps a wrong law from being reported as dependence.

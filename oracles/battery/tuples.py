@@ -71,6 +71,8 @@ def _one_cell(
     worst, pvalue = most_surprising(
         counts, trials, np.minimum(low, pooled), np.maximum(high, pooled), 1 / counts.size
     )
+    if pvalue == 1:
+        return Evidence(1.0, 0.0, "exact", "no pattern stands out")
     ranks = live[list(np.unravel_index(worst, (live.size,) * length))]
     path = " then ".join(describe_cells(null.partition, *boundaries[rank : rank + 2]) for rank in ranks)
     count, expected = int(counts.flat[worst]), expected_count(float((trials * pooled).flat[worst]))

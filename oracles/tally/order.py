@@ -11,12 +11,13 @@ from oracles.arrays import Array, Integers
 from oracles.partition import RANKS, Partition
 
 LAGS = 32  # one more column holds the lag of half a block, where antithetic draws hide
+SIZE_LAGS = 8  # of the scores' sizes; the other columns of that series count no pairs
 TRIPLE_RANKS = 16
 OPENINGS = (256, 16_384)  # the lengths of the starts of blocks that are fingerprinted
 _MOST_OPENINGS = 64
 _MOST_WITNESSES = 4096
-_ROWS = 128  # matrix products this small stay on one thread
-_HALFWAY_PAIRS = 4096  # the most whose sum float32 holds exactly
+_RUN = 4096  # the most products of scores whose sum float32 holds exactly
+_ONES = np.ones(_RUN, np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +46,7 @@ class Order:
 
 
 def order_of(values: Array, cells: Integers, partition: Partition) -> Order:
-    # One look-up fetches three things: the score, whether the cell is a witness, and the rank.
-    watched = (np.arange(partition.size) % 512 == 256) & (not partition.dense)
-    codes = (partition.scores << 8 | watched << 7 | partition.ranks).astype(np.int16).take(cells)
+    codes = partition.codes.take(cells, mode="wrap")
     low = codes.astype(np.uint8)
     ranks = low & (RANKS - 1)
     codes >>= 8
@@ -62,30 +61,26 @@ def order_of(values: Array, cells: Integers, partition: Partition) -> Order:
 
 
 def _lagged(scores: Array) -> Integers:
-    n, stride = scores.size, _ROWS * LAGS
-    padded = np.zeros(-(-n // stride) * stride + LAGS, np.float32)
+    n = scores.size
+    padded = np.zeros(-(-n // _RUN) * _RUN + LAGS, np.float32)
     padded[:n] = scores
-    signed = _lagged_sums(padded, n)
-    return np.stack([signed, _lagged_sums(np.abs(padded, out=padded), n)]).astype(np.int64)
+    signed = _lagged_sums(padded, n, LAGS)
+    return np.stack([signed, _lagged_sums(np.abs(padded, out=padded), n, SIZE_LAGS)])
 
 
-def _lagged_sums(padded: Array, n: int) -> Array:
-    """All 32 lags at once: cut into rows of 32, and multiply each row by itself and by the next."""
-    rows = padded[:-LAGS].reshape(-1, _ROWS, LAGS)
-    columns = rows.transpose(0, 2, 1)
-    next_rows = padded[LAGS:].reshape(rows.shape)
-    # In two halves, or NumPy would choose its routine for symmetric products, which is slower here.
-    own = [(columns @ rows[:, :, part]).sum(axis=0) for part in (slice(LAGS // 2), slice(LAGS // 2, None))]
-    grid = np.hstack([*own, (columns @ next_rows).sum(axis=0)]).astype(np.float64)
-    place, lags = np.arange(LAGS)[:, None], np.arange(1, LAGS + 1)
-    sums = np.empty((4, LAGS + 1))
-    sums[0, :LAGS] = grid[place, place + lags].sum(axis=0)
-    total = float(padded.sum())
-    sums[1, :LAGS] = total - np.cumsum(padded[:LAGS])
-    sums[2, :LAGS] = total - np.cumsum(padded.take(n - lags, mode="wrap"))  # wraps into the padding
-    sums[3, :LAGS] = np.maximum(n - lags, 0)
+def _lagged_sums(padded: Array, n: int, most: int) -> Integers:
+    """Each run of scores times ``most`` shifted views of itself, while it is in the processor's cache."""
+    runs, item = padded[:-LAGS].reshape(-1, 1, _RUN), padded.itemsize
+    shifted = np.ndarray((len(runs), most, _RUN), padded.dtype, padded, item, (_RUN * item, item, item))
+    lags = np.arange(1, most + 1)
+    sums = np.zeros((4, LAGS + 1), np.int64)
+    sums[0, :most] = np.vecdot(runs, shifted).sum(axis=0, dtype=np.float64)
+    total = np.vecdot(runs, _ONES).sum(dtype=np.float64)
+    sums[1, :most] = total - np.cumsum(padded[:most])
+    sums[2, :most] = total - np.cumsum(padded.take(n - lags, mode="wrap"))  # wraps into the padding
+    sums[3, :most] = np.maximum(n - lags, 0)
     half = n // 2 if n > 2 * LAGS else 0
-    earlier = padded[: min(half, _HALFWAY_PAIRS)]
+    earlier = padded[: min(half, _RUN)]
     later = padded[half : half + earlier.size]
     sums[:, LAGS] = earlier @ later, later.sum(), earlier.sum(), earlier.size
     return sums
@@ -97,6 +92,6 @@ def _pairs(ranks: Array) -> Integers:
 
 
 def _triples(ranks: Array) -> Integers:
-    coarse = (ranks[: ranks.size // 3 * 3] // (RANKS // TRIPLE_RANKS)).astype(np.uint16)
-    codes = (coarse[:-2] * TRIPLE_RANKS + coarse[1:-1]) * TRIPLE_RANKS + coarse[2:]
+    coarse = ranks[: ranks.size // 3 * 3] // (RANKS // TRIPLE_RANKS)
+    codes = (coarse[:-2] * TRIPLE_RANKS + coarse[1:-1]) * np.uint16(TRIPLE_RANKS) + coarse[2:]
     return np.bincount(codes[::3], minlength=TRIPLE_RANKS**3).reshape((TRIPLE_RANKS,) * 3)

@@ -21,6 +21,7 @@ class Repeats:
     examples: Array  # a value that was repeated, where ties > 0
     equal_pairs: int
     all_pairs: int
+    searched: int  # the draws among which ties were sought
     period: int = 0  # a number that divides the distances between copies; 0 if there are none
 
     @property
@@ -35,6 +36,7 @@ class Repeats:
             np.where(self.ties >= other.ties, self.examples, other.examples),
             self.equal_pairs + other.equal_pairs,
             self.all_pairs + other.all_pairs,
+            self.searched + other.searched,
             math.gcd(self.period, other.period),
         )
 
@@ -43,14 +45,16 @@ def repeats_of(values: Array, cells: Integers, counts: Integers, *, dense: bool)
     chances, all_pairs = counts * (counts - 1) // 2, values.size * (values.size - 1) // 2
     if dense:
         nothing = np.zeros(0, np.int64)
-        return Repeats(nothing, nothing, nothing, int(chances.sum()), all_pairs)
+        return Repeats(nothing, nothing, nothing, int(chances.sum()), all_pairs, values.size)
     copies, originals = _copies(values)
     examples = np.zeros(counts.size, values.dtype)
     examples[cells[copies]] = values[copies]
     extra = np.bincount(originals) if originals.size > 1 else np.ones(originals.size, np.int64)
     ties = np.bincount(cells[copies], minlength=counts.size)
     period = int(np.gcd.reduce((copies - originals)[-64:]))
-    return Repeats(ties, chances, examples, int(extra @ (extra + 1)) // 2, all_pairs, abs(period))
+    return Repeats(
+        ties, chances, examples, int(extra @ (extra + 1)) // 2, all_pairs, values.size, abs(period)
+    )
 
 
 def _copies(values: Array) -> tuple[Integers, Integers]:
@@ -65,13 +69,13 @@ def _copies(values: Array) -> tuple[Integers, Integers]:
     copies, originals = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)]
     multiplier = _MULTIPLIER
     while bits.size > 1:
-        slot_bits = bits.size.bit_length() + 2
+        slot_bits = min(bits.size.bit_length() + 6, 19)
         slots = bits * np.uint64(multiplier)
         slots >>= np.uint64(64 - slot_bits)
         own = np.arange(bits.size, dtype=np.min_scalar_type(bits.size - 1))
         table = np.empty(1 << slot_bits, own.dtype)
         table[slots.view(np.int64)] = own
-        owners = table.take(slots.view(np.int64))
+        owners = table.take(slots.view(np.int64), mode="wrap")
         displaced = np.flatnonzero(owners != own)
         owners = owners.take(displaced).astype(np.int64)
         same = bits.take(owners) == bits.take(displaced)

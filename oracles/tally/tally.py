@@ -14,10 +14,13 @@ from oracles.tally.order import Order, order_of
 from oracles.tally.repeats import Repeats, repeats_of
 from oracles.tally.screening import Flaws, screen
 
-LONGEST_BLOCK = 65_536  # beyond this, float32 would round the sums of lagged products
+LONGEST_BLOCK = 65_536  # so that a draw's place fits 16 bits, and the work fits the cache
 PARTS = 8  # stretches of equal mass, in each of which residues are counted
 RESIDUE_BASE = 840  # every number up to 8 divides it
 _SAMPLE = 2048
+# Freeing one large array teaches glibc to keep memory of that size. Otherwise it hands a block's
+# temporaries back to the system, and faulting them in again takes a quarter of the time.
+np.empty(2**24, np.uint8)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,22 +52,24 @@ class Tally:
         )
 
 
-def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True) -> Tally:
+def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True, span: int = LONGEST_BLOCK) -> Tally:
+    """Ties are sought among the first ``span`` draws."""
     if len(draws.values) > LONGEST_BLOCK:
         raise ValueError(f"a block holds at most {LONGEST_BLOCK:,} draws; got {len(draws.values):,}")
     values, flaws = screen(draws, partition)
     cells = partition.locate(values)
-    counts = np.bincount(cells, minlength=partition.size)
+    span = LONGEST_BLOCK if partition.dense else span
+    counts, later = (np.bincount(part, minlength=partition.size) for part in (cells[:span], cells[span:]))
     as_stored = draws if draws.values.dtype.kind == "f" else Draws(values)
     return Tally(
         values.size,
         flaws,
-        counts,
+        counts + later,
         _extremes(values),
         values[:_SAMPLE].copy(),
         values[np.unique(cells, return_index=True)[1] if partition.law.refine else []],
         Precision() if partition.law.discrete else infer_precision(as_stored),
-        repeats_of(values, cells, counts, dense=partition.dense),
+        repeats_of(values[:span], cells, counts, dense=partition.dense),
         _residues(values, cells, partition),
         order_of(values, cells, partition) if ordered else None,
     )

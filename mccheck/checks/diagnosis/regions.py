@@ -32,7 +32,7 @@ def atoms(case: Case) -> Iterator[Suspect]:
         return
     cell = int(ties.argmax())
     blocks = tally.n - tally.order.neighbours if tally.order else 1
-    share = min(ties[cell] + min(blocks, ties[cell]), tally.counts[cell]) / tally.n
+    share = min((ties[cell] + min(blocks, ties[cell])) / tally.repeats.searched, tally.counts[cell] / tally.n)
     yield _with_atom(case, tally.repeats.examples[cell].item(), float(share))
 
 

@@ -22,6 +22,9 @@ from oracles.null import Null, null_of, rounding_ranges
 from oracles.partition import Partition, partition_of
 from oracles.precision import Precision
 from oracles.tally import Tally, tally_of
+from oracles.tally.tally import LONGEST_BLOCK
+
+_LONG_RUN = 2**22
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,10 @@ class ScalarJudge:
         return describe_law(self.partition)
 
     def count(self, draws: Draws) -> Tally:
-        return tally_of(draws, self.partition, ordered=self.terms.ordered)
+        terms = self.terms
+        # Ties cost the most to count, and a long run has pairs enough in the first half of each block.
+        long_run = (terms.n or 0) >= _LONG_RUN and terms.ordered and not terms.tolerance
+        return tally_of(draws, self.partition, ordered=terms.ordered, span=LONGEST_BLOCK // (1 + long_run))
 
     def test(self, counts: Tally, alpha: float) -> tuple[Finding, ...]:
         findings = self._findings(counts, alpha)
