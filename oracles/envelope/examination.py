@@ -80,12 +80,14 @@ def examine(
 
 
 def _outer_gap(f: Density, low: float, high: float, log_mass: float) -> Gap:
-    if log_mass == -math.inf:
+    if log_mass == -math.inf or f.f.source is None:  # a law knows its own support; a formula may not
         return Gap(low, high, log_mass)
     # 3 x^2 has all its mass on (0, 1); x^2 (1 - x)^2 comes down to 0 at both ends and then grows for ever.
     normalized = abs(f.log_mass) < 1e-6 and log_mass > math.log(1e-3)
-    at_end = f.found.logs[0 if low == -math.inf else -1]
-    return Gap(low, high, log_mass, normalized or (log_mass == math.inf and at_end < f.typical - 15))
+    faded = f.found.logs[0 if low == -math.inf else -1] < f.typical - 15
+    # exp(cos x) and exp(-2x) are no densities on the whole line: an interval, or a half-line, is meant.
+    meant = faded or all(map(math.isfinite, f.support)) or min(abs(low), abs(high)) <= 0.5 * f.lattice
+    return Gap(low, high, log_mass, normalized or (log_mass == math.inf and meant))
 
 
 def _inner_gaps(ratio: Ratio, log_bound: float) -> list[Gap]:

@@ -22,6 +22,7 @@ from oracles.quadrature.integral import Total, mesh_of, total_of
 from oracles.quadrature.sums import sum_over_integers
 
 _IRRELEVANT = -1500.0  # no double times a density with this log is above zero
+_FADED = 100.0  # a density that drops to 0 after its log has fallen this far has only underflowed
 _FINEST_TAIL = 2.0**-40  # a CDF that is good to 1e-16 says little about smaller tails
 
 
@@ -33,7 +34,9 @@ def expected_value(h: Any, law: Law) -> Bounded:
         return _over_table(h, law)
     landmarks = landmarks_of(law)
     function = elementwise(h, "h", landmarks[:: len(landmarks) // 7], whole=law.discrete)
-    factor = Integrand("h", lambda x: _signed_logs(function(x)), function.digits, source=function)
+    factor = Integrand(
+        "h", lambda x: _signed_logs(function(x)), function.digits, False, function, function.gives_out
+    )
     try:
         total = _over_integers(factor, law, landmarks) if law.discrete else _over_line(factor, law, landmarks)
     except NoMassError:
@@ -59,7 +62,18 @@ def law_integrand(law: Law, name: str, probes: Floats) -> Integrand:
     """The density or pmf of a law that has one. ``probes`` are points where it has mass."""
     curve = law.log_density
     assert curve is not None
-    return Integrand(name, lambda x: (np.ones(len(x)), np.array(curve(x))), affordable_digits(curve, probes))
+
+    def underflows_between(inside: float, outside: float) -> bool:
+        last = curve(np.array([np.floor(inside), np.ceil(inside)] if law.discrete else [inside])).max()
+        beyond = curve(np.array([np.round(outside) if law.discrete else outside]))[0]
+        return bool(beyond == -np.inf and last < np.median(curve(probes)) - _FADED)
+
+    return Integrand(
+        name,
+        lambda x: (np.ones(len(x)), np.array(curve(x))),
+        affordable_digits(curve, probes),
+        gives_out=underflows_between,
+    )
 
 
 def _signed_logs(values: Floats) -> tuple[Floats, Floats]:
@@ -75,7 +89,13 @@ def _product(h: Integrand, density: Integrand) -> Integrand:
         logs[relevant] += log_sizes
         return signs, logs
 
-    return Integrand(f"h times {density.name}", signed_logs, min(h.digits, density.digits), source=h.source)
+    return Integrand(
+        f"h times {density.name}",
+        signed_logs,
+        min(h.digits, density.digits),
+        source=h.source,
+        gives_out=lambda *points: density.gives_out(*points) or h.gives_out(*points),
+    )
 
 
 def _over_table(h: Any, law: Law) -> Bounded:

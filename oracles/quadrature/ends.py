@@ -20,6 +20,7 @@ from oracles.quadrature.survey import OVERFLOW_RANGE, Survey
 
 _SMALLEST_FULL_LOG = -700.0  # smaller values are about to lose digits to underflow
 _NO_DECAY = 1e-9
+_STEEPEST = 20.0  # a pole of a higher order is more likely the flank of a narrow peak
 
 
 @dataclass(frozen=True)
@@ -78,16 +79,20 @@ def infinite_end(f: Integrand, found: Survey, anchor: float, side: float) -> End
     masses = np.where(np.isfinite(logs), logs + np.log(distances), -np.inf)
     last = int(alive[-1])
     reach, following = float(distances[last]), min(last + 1, len(logs) - 1)
-    last_octave = masses[np.searchsorted(distances, reach / 2) : last + 1]
-    plunges = -np.inf < logs[following] < found.floor or last_octave.max() > last_octave[-3:].max() + 30
-    if plunges or (reach < OVERFLOW_RANGE and (logs[last] > _SMALLEST_FULL_LOG or len(alive) < 3)):
+    # An octave, but on extreme scales, where the survey is sparse, a few points more.
+    recent = masses[max(min(int(np.searchsorted(distances, reach / 2)), last - 6), 0) : last + 1]
+    plunges = -np.inf < logs[following] < found.floor or recent.max() > recent[-3:].max() + 30
+    # Logs may carry any constant, so they are judged by how far they have fallen.
+    sudden = logs[last] > _SMALLEST_FULL_LOG + (0.0 if f.underflows else min(found.highest, 0.0))
+    sudden = sudden and not f.gives_out(anchor + side * reach, anchor + side * float(distances[following]))
+    if plunges or (reach < OVERFLOW_RANGE and (sudden or len(alive) < 3)):
         return End(anchor, anchor + side * float(distances[following]), True)
     if f.underflows and len(full := alive[logs[alive] > _SMALLEST_FULL_LOG]):
         reach = float(distances[full[-1]])
     bulk = max(abs(found.quantile(0.5) - anchor), NEAREST)
     step = max(min(abs(math.log(reach)) / 16, (math.log(reach) - math.log(bulk)) / 4), 0.25)
     # A drop to zero on a scale that someone might have meant could also be a true cut.
-    may_be_cut = logs[following] == -np.inf and logs[last] > _SMALLEST_FULL_LOG and reach < 1e100
+    may_be_cut = logs[following] == -np.inf and sudden and reach < 1e100
     return _fitted(f, anchor, anchor + side * reach, step, infinite=True, doubt=float(may_be_cut))
 
 
@@ -136,6 +141,11 @@ def _divergence(f: Integrand, anchor: float, edge: float, decay: float, *, infin
         trend = f"toward {math.copysign(math.inf, edge - anchor)}: it goes like |x|^{-1 - decay:.3g}"
         trend += (
             f" as far out as doubles can follow it (x = {edge:.3g}), and would have to fall faster than 1/|x|"
+        )
+    elif decay < -_STEEPEST:
+        return QuadratureError(
+            f"{f.name} has a peak at x = {anchor:.15g} that is too few doubles wide to integrate, or to tell "
+            "from a divergence: shift x so that this place is at 0"
         )
     else:
         trend = f"at x = {anchor:.15g}: it grows like the distance to the power {decay - 1:.3g}"

@@ -61,6 +61,16 @@ class Elementwise:
     def singly(self, x: Array) -> Floats:
         return np.array([self._at(point) for point in x], float)
 
+    def gives_out(self, inside: float, outside: float) -> bool:
+        """Whether something in the formula starts to overflow between the two points."""
+        return self._overflows(outside) and not self._overflows(inside)
+
+    def _overflows(self, point: float) -> bool:
+        flags: list[str] = []
+        with np.errstate(over="call", call=lambda kind, _: flags.append(kind)):
+            self._at(np.float64(point))
+        return bool(flags)
+
     def _at(self, point: Any) -> float:
         try:
             value = self._call(point)
@@ -156,6 +166,8 @@ class Integrand:
     digits: int = FINE
     underflows: bool = False  # the values were doubles before their logs were taken
     source: Elementwise | None = None
+    # Whether a drop to 0 between two points is the doing of doubles, as in 1 / (1 + x**20), and not meant.
+    gives_out: Callable[[float, float], bool] = lambda inside, outside: False
 
     def __call__(self, x: Floats) -> tuple[Floats, Floats]:
         with quietly():
@@ -179,4 +191,4 @@ def user_integrand(f: Any, name: str, low: float, high: float, *, log: Any, whol
         values = function(x)
         return (np.ones(len(x)), values) if log else (np.sign(values), np.log(np.abs(values)))
 
-    return Integrand(name, signed_logs, function.digits, not log, function)
+    return Integrand(name, signed_logs, function.digits, not log, function, function.gives_out)

@@ -100,7 +100,10 @@ def build_mesh(f: Integrand, low: float, high: float, found: Survey) -> Mesh:
     if low < -64 * clearance(0.0) and high > 64 * clearance(0.0):
         anchors.insert(1, 0.0)
     for _ in range(4):
-        mesh = _refined(_outline(f, anchors, found), found, _share_of_all, _PANEL_BUDGET[f.digits])
+        mesh = _outline(f, anchors, found)
+        if mesh.end_errors.sum() > 100 * mesh.size:  # no work on the panels could save it
+            break
+        mesh = _refined(mesh, found, _share_of_all, _PANEL_BUDGET[f.digits])
         singular = _singular_points(mesh, anchors)
         if not singular:
             break

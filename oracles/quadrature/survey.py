@@ -41,9 +41,13 @@ class Survey:
         return np.concatenate([[0.0], np.cumsum(self.shares)])
 
     @cached_property
+    def highest(self) -> float:
+        return float(self.logs[np.isfinite(self.logs)].max())
+
+    @property
     def floor(self) -> float:
         """A log so far below the largest that no width could give it any mass."""
-        return float(self.logs[np.isfinite(self.logs)].max()) - 3000
+        return self.highest - 3000
 
     def quantile(self, p: float) -> float:
         return float(self.x[min(int(np.searchsorted(self.cumulative[1:], p)), len(self.x) - 1)])
@@ -145,8 +149,8 @@ def require_defined(f: Integrand, found: Survey, low: float, high: float) -> Non
     worst = faults[0]
     where = f"from x = {start[worst]:.6g} to {stop[worst]:.6g}"
     if np.isinf(found.logs[first[worst] : last[worst] + 1]).mean() > 0.5:
-        advice = ", or it needs to be given as a log, with log=True" if f.underflows else ""
-        raise QuadratureError(f"{f.name} overflows {where}: the integral diverges{advice}")
+        other = "it needs to be given as a log, with log=True" if f.underflows else "doubles cannot follow it"
+        raise QuadratureError(f"{f.name} overflows {where}: the integral diverges, or {other}")
     raise QuadratureError(
         f"{f.name} is NaN {where}{f.complaint}, next to values that matter. Leave that stretch out of "
         "the range, or return 0 there; if the cause is an overflow, the integral may diverge"

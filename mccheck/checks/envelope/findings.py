@@ -45,8 +45,9 @@ def conclude(examination: Examination, bound: float) -> Conclusion:
         findings.append(acceptance := _acceptance(ratio, bound, envelope.status == "pass"))
         notes.append(f"{acceptance.message[0].upper()}{acceptance.message[1:]}.")
     notes += [
-        f"The density's formula is positive {_stretch(gap, ratio.f.lattice)}, but it was taken to end with the "
-        "proposal, since it integrates to 1 before that or comes down to 0 there."
+        f"The density's formula is positive {_stretch(gap, ratio.f.lattice)}, but it was taken to end with "
+        "the proposal, since "
+        + ("it has no finite mass there." if gap.log_mass == math.inf else "it integrates to 1 before that.")
         for gap in examination.gaps
         if gap.past_domain
     ]
