@@ -8,7 +8,7 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 if _TYPE_CHECKING:
-    from mccheck import estimators, samplers, targets
+    from mccheck import estimators, samplers, strategies, targets
     from mccheck.checks.acceptance import check_acceptance
     from mccheck.checks.draws import check_draws
     from mccheck.checks.envelope import check_envelope
@@ -53,10 +53,11 @@ __all__ = [
     "one_at_a_time",
     "samplers",
     "seeded",
+    "strategies",
     "targets",
 ]
 
-_SUBPACKAGES = ("estimators", "samplers", "targets")
+_SUBPACKAGES = ("estimators", "samplers", "strategies", "targets")
 _HOMES = {
     "Bands": "oracles.calibration.bands",
     "Estimate": "mccheck.estimators",

@@ -18,13 +18,17 @@ def describe_support(law: Law) -> str:
 
 
 def describe_value(partition: Partition, value: Any, scale: float | None = None) -> str:
-    """``value``, to enough digits to place it within ``scale``: by default the law's own spread."""
+    """``value``, to enough digits to place it within ``scale``: by default, its own."""
     if partition.law.outcomes is not None:
         return reprlib.repr(partition.law.outcomes[int(value)])
-    scale = partition.spread if scale is None else scale
+    scale = _scale_at(partition, value) if scale is None else scale
     if isinstance(value, float) and abs(value) < 1e-9 * scale < math.inf:
         return "0"
     return number(value, digits=digits_to_tell(value, scale))
+
+
+def _scale_at(partition: Partition, value: float) -> float:
+    return max(partition.spread, abs(value - partition.quantile(0.5)) / 4)
 
 
 def describe_cells(partition: Partition, start: int, stop: int) -> str:
@@ -36,8 +40,10 @@ def describe_cells(partition: Partition, start: int, stop: int) -> str:
         closed = math.isfinite(law.support[0]) and low < law.support[0] <= high
         low = law.support[0] if closed else low
         high = law.support[1] if low < law.support[1] < high else high
-        scale = min(partition.spread, 10 * (high - low))
-        first, last = (describe_value(partition, end, scale) for end in (low, high))
+        first, last = (
+            describe_value(partition, end, min(_scale_at(partition, end), 10 * (high - low)))
+            for end in (low, high)
+        )
         return f"{'[' if closed else '('}{first}, {last}{')' if math.isinf(high) else ']'}"
     low, high = low + 1, high
     if low <= law.support[1] and high >= law.support[0]:
@@ -48,7 +54,8 @@ def describe_cells(partition: Partition, start: int, stop: int) -> str:
         return f"the value {describe_value(partition, low)}"
     if math.isinf(low) or math.isinf(high):
         return f"the range up to {number(high)}" if math.isinf(low) else f"the range from {number(low)} up"
-    return f"the range {describe_value(partition, low)} to {describe_value(partition, high)}"
+    noun = "the range" if law.outcomes is None else "the outcomes listed from"
+    return f"{noun} {describe_value(partition, low)} to {describe_value(partition, high)}"
 
 
 def expected_count(count: float) -> str:

@@ -79,5 +79,9 @@ def _effort(used: int, planned: int | None, alpha: float) -> str:
         else f"Judged {used:,} draws"
     )
     draws = draws if used else "Stopped at the first calls"
+    return f"{draws}. {false_alarm_note('sampler', alpha)}"
+
+
+def false_alarm_note(subject: str, alpha: float) -> str:
     runs = f"{1 / alpha:,.0f}" if 1e-12 <= alpha <= 0.1 else f"{1 / alpha:.2g}"
-    return f"{draws}. A correct sampler fails once in {runs} runs at most."
+    return f"A correct {subject} fails once in {runs} runs at most."

@@ -58,6 +58,7 @@ def evenness(tally: Tally, null: Null) -> Evidence | None:
     gain, terms = max(tests)
     ratio = float(squares[:terms][usable[:terms]].sum() / means[:terms][usable[:terms]].sum())
     message = f"the counts in {terms + 1:,} cells vary {ratio:.2g} times as much as independent draws' would"
+    message = message if ratio < 1 else "the counts vary no less than independent draws' would"
     return Evidence(min(1.0, len(_DEPTHS) * float(np.exp(-max(gain, 0.0)))), ratio, "bound", message)
 
 

@@ -58,7 +58,12 @@ def tails(tally: Tally, null: Null) -> Evidence:
 
 
 def _one_interval(tally: Tally, null: Null, start: int, stop: int, pvalue: float) -> Evidence:
-    below, count = null.ranges.below, int(tally.counts[start:stop].sum())
+    below = null.ranges.below
+    if below[stop] - below[start] > 0.5 and (below[start] == 0) != (below[stop] == 1):
+        rest = (stop, null.partition.size) if below[start] == 0 else (0, start)  # the same news, and clearer
+        occupied = np.flatnonzero((null.partition.masses + tally.counts)[slice(*rest)]) + rest[0]
+        start, stop = (int(occupied[0]), int(occupied[-1]) + 1) if null.partition.dense else rest
+    count = int(tally.counts[start:stop].sum())
     expected = expected_count(tally.n * (below[stop] - below[start]))
     where = describe_cells(null.partition, start, stop)
     message = f"{where} should hold {expected} of {tally.n:,} draws; it holds {count:,}"

@@ -72,7 +72,9 @@ def scores(tally: Tally, null: Null) -> Evidence | None:
     merits = exponents + np.log([score.weight / 2 for score in _SCORES])
     best = int(np.argmax(merits))
     size, score = float(means[best] * np.sqrt(tally.n)), _SCORES[best]
-    message = f"the draws {score.if_high if size > 0 else score.if_low}, by {abs(size):,.1f} standard errors"
+    how = score.if_high if size > 0 else score.if_low
+    how = how if null.partition.law.outcomes is None else "favour some outcomes"  # which have no true order
+    message = f"the draws {how}, by {abs(size):,.1f} standard errors"
     return Evidence(float(np.exp(-max(merits[best], 0.0))), size, "bound", message)
 
 

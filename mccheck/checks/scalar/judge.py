@@ -107,10 +107,11 @@ def scalar_judge(law: Law, terms: Terms) -> ScalarJudge:
 
 
 def _finding(name: str, evidence: Evidence, alpha: float) -> Finding:
+    failed = evidence.pvalue <= alpha
     return Finding(
         name=name,
-        status="fail" if evidence.pvalue <= alpha else "pass",
-        message=evidence.message,
+        status="fail" if failed else "pass",
+        message=evidence.message if failed else f"within chance: {evidence.message}",
         statistic=float(evidence.statistic),
         pvalue=None if evidence.basis == "proof" else evidence.pvalue,
         basis=evidence.basis,

@@ -4,12 +4,15 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import special
 
 from mccheck.plots.data import Plot, series
 from mccheck.verdict import Finding
 from oracles.arrays import Array, Floats, Integers
+from oracles.battery.intervals import intervals
 from oracles.battery.kolmogorov import band, empirical_cdf
 from oracles.battery.lags import correlations
+from oracles.laws.survey import Fineness
 from oracles.null import Null
 from oracles.partition import Partition
 from oracles.tally import Tally
@@ -18,30 +21,58 @@ from oracles.tally.order import LAGS
 _BARS = 60
 _SCATTERED = 400
 _SHOWN_BY = {
-    "ks": "cdf",
-    "scores": "cdf",
-    "interval": "cdf",
-    "chi-square": "cdf",
-    "evenness": "cdf",
     "tails": "tails",
     "extremes": "tails",
     "lags": "autocorrelation",
     "pairs": "lag_scatter",
     "triples": "lag_scatter",
     "neighbours": "lag_scatter",
+    "scores": "residuals",
+    "interval": "residuals",
+    "chi-square": "residuals",
+    "evenness": "residuals",
 }
 _GROSS = 0.03  # a gap between the CDFs that a histogram shows
+_RESIDUAL_BINS = Fineness(body=10, tail=0.7, floor=1e-9)
 
 
 def plots_of(tally: Tally, null: Null, alpha: float, failed: Sequence[Finding]) -> tuple[Plot, ...]:
+    names = [finding.name for finding in sorted(failed, key=lambda finding: finding.pvalue or 0.0)]
     drawn = [_histogram(tally, null.partition), _cdf(tally, null, alpha), _tails(tally, null.partition)]
+    if any(_SHOWN_BY.get(name) == "residuals" for name in names):
+        drawn.append(_residuals(tally, null, worst=names[0] == "interval"))
     if tally.order is not None:
         drawn += [_autocorrelation(tally, null, alpha), _lag_scatter(tally, null.partition)]
     plots = [plot for plot in drawn if plot is not None]
     if not failed or np.abs(empirical_cdf(tally) - null.ranges.below).max() > _GROSS + band(tally.n, 0.01):
         return tuple(plots)
-    telling = _SHOWN_BY.get(min(failed, key=lambda finding: finding.pvalue or 0.0).name)
-    return tuple(sorted(plots, key=lambda plot: plot.kind != telling))
+    telling = ["cdf"] * ("ks" in names) + [_SHOWN_BY[name] for name in names if name in _SHOWN_BY]
+    return tuple(sorted(plots, key=lambda plot: (*telling, plot.kind).index(plot.kind)))
+
+
+def _residuals(tally: Tally, null: Null, *, worst: bool) -> Plot | None:
+    """Bins along the normal score, so that the tails get room. ``worst`` gives the worst interval its own."""
+    below, sharp = null.ranges.below, null.sharp
+    inner = sharp[np.minimum(below[sharp], 1 - below[sharp]) * tally.n > 2]
+    cuts = inner[np.unique(np.floor(_RESIDUAL_BINS.position(below[inner])), return_index=True)[1]]
+    if worst and (cells := intervals(tally, null).cells):
+        cuts = np.union1d(cuts[(cuts < cells[0]) | (cuts > cells[1])], cells)
+    cuts = np.union1d(cuts, [0, null.partition.size])
+    if cuts.size < 3:
+        return None
+    masses, seen = np.diff(below[cuts]), np.add.reduceat(tally.counts, cuts[:-1])
+    x = special.ndtri((below[cuts[:-1]] + masses / 2).clip(0.5 / tally.n, 1 - 0.5 / tally.n))
+    # Square roots even out the scatter of small counts.
+    deviations = (
+        2 * (np.sqrt(seen + 0.375) - np.sqrt(tally.n * masses + 0.375)) / np.sqrt(1 - masses.clip(max=0.9))
+    )
+    layers = (
+        series("band", "guide", "3 sd", [x[0] - 0.2, x[-1] + 0.2], [-3, -3], y2=[3, 3]),
+        series("stems", "observed", "draws", x, deviations),
+    )
+    return Plot(
+        "residuals", "Excess of draws in each stretch", "place in the target, as a normal score", "sd", layers
+    )
 
 
 def _histogram(tally: Tally, partition: Partition) -> Plot | None:
@@ -103,7 +134,7 @@ def _tails(tally: Tally, partition: Partition) -> Plot | None:
     lower = np.unique(np.searchsorted(below, levels))
     upper = np.unique(np.searchsorted(below, 1 - levels, "right") - 1)
     sides = {"lower tail": (below[lower], seen[lower]), "upper tail": (1 - below[upper], 1 - seen[upper])}
-    if min(due.size for due, _ in sides.values()) < 3:
+    if min(due.size for due, _ in sides.values()) < 6:
         return None
     floor = 0.3  # an empty tail is drawn here, since a log scale has no zero
     layers = [series("line", "expected", "as expected", *[[0.01, tally.n / 2]] * 2)]

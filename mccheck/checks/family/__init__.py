@@ -1,0 +1,72 @@
+"""Search a family's parameters for a faulty corner."""
+
+import reprlib
+from collections.abc import Callable, Mapping
+from inspect import signature
+from typing import Any
+
+from mccheck.arguments import (
+    DEFAULT_ALPHA,
+    valid_alpha,
+    valid_name,
+    valid_seed,
+    valid_timeout,
+    valid_workers,
+    whole_number,
+)
+from mccheck.checks.family.account import verdict_of
+from mccheck.checks.family.axes import axes_of
+from mccheck.checks.family.search import Search
+from mccheck.checks.family.trials import Examiner, Laboratory
+from mccheck.checks.ruling import valid_terms
+from mccheck.execution.progress import progress
+from mccheck.execution.runner import runner
+from mccheck.verdict import Verdict
+
+
+def check_family(
+    make: Callable[..., tuple[Any, Any]],
+    parameters: Mapping[str, Any],
+    *,
+    examples: int = 100,
+    n: int = 1_000_000,
+    tolerance: float = 0.0,
+    name: str | None = None,
+    alpha: float = DEFAULT_ALPHA,
+    seed: int | None = None,
+    workers: int | None = None,
+    timeout: float | None = None,
+) -> Verdict:
+    """Judge ``make(**values)``, which returns ``(sampler, target)``, over a space of parameters.
+
+    ``parameters`` maps names to Hypothesis strategies. About ``examples`` points are screened with a
+    few draws each. A suspicious one is shrunk to simple values and confirmed on up to ``n`` fresh draws,
+    so a correct family fails with probability at most ``alpha``. Give a ``timeout`` to turn a hang or a
+    crash into a finding. The other options are those of ``check_sampler``.
+    """
+    examples, n = whole_number("examples", examples), whole_number("n", n)
+    terms = valid_terms(n, tolerance, None)
+    name, alpha, seed = valid_name(name, make, "family"), valid_alpha(alpha), valid_seed(seed)
+    workers, timeout = valid_workers(workers), valid_timeout(timeout)
+    axes = axes_of(parameters, seed)
+    _require_callable_with(make, list(parameters))
+    with (
+        runner(Examiner(make, terms.tolerance, name), workers=workers, timeout=timeout) as run,
+        progress(name, examples) as advance,
+    ):
+        laboratory = Laboratory(run, axes, seed)
+        search = Search(laboratory, n, alpha, advance)
+        fault = search.run(examples)
+    return verdict_of(search, fault, name=name)
+
+
+def _require_callable_with(make: Any, names: list[str]) -> None:
+    rule = f"make must be a function of {', '.join(names)} that returns (sampler, target)"
+    if not callable(make):
+        raise TypeError(f"{rule}; got {reprlib.repr(make)}")
+    try:
+        signature(make).bind(**dict.fromkeys(names))
+    except TypeError as error:
+        raise TypeError(f"{rule}; got one with the signature {signature(make)}: {error}") from None
+    except ValueError:
+        pass  # it has no signature to inspect
