@@ -50,6 +50,12 @@ class Cells:
         """The target's cumulative probability at the middle of each cell."""
         return np.clip(np.cumsum(self.masses, axis=1) - self.masses / 2, 0.0, 1.0)
 
+    def usual_width(self, view: int) -> float:
+        """The length of the range that holds all but the tails of a view, or 1 if it has none."""
+        edges, below = self.edges[view], np.cumsum(self.masses[view])[:-1]
+        body = edges[np.isfinite(edges) & (below > 0.02) & (below < 0.98)]
+        return float(np.ptp(body) if body.size else 0.0) or 1.0
+
     def locate(self, low: Floats, high: Floats) -> tuple[Array, Integers, Integers]:
         """The cell of each lower end; how many lower ends, and how many upper ends, each cell holds.
 
@@ -184,8 +190,11 @@ def cut_sample(low: Floats, high: Floats, cells: int) -> Cells:
                 append=n,
             )
         )
-    masses = np.array(counts) + 0.01  # so that a score has a value in the cells that the sample missed
-    return Cells(np.array(rows), masses / masses.sum(axis=1, keepdims=True))
+    needed = max(CELLS, 2 ** int(np.isfinite(rows).sum(axis=1).max()).bit_length())
+    masses = (
+        np.array(counts)[:, :needed] + 0.01
+    )  # so that a score has a value in cells that the sample missed
+    return Cells(np.array(rows)[:, : needed - 1], masses / masses.sum(axis=1, keepdims=True))
 
 
 def _beyond(values: Floats) -> Floats:
@@ -199,7 +208,7 @@ def _beyond(values: Floats) -> Floats:
 def _tidy(points: Floats, cells: int = CELLS) -> Floats:
     """Sort each row, drop repeats and failures, and fill it up with infinite edges."""
     edges = np.full((len(points), cells - 1), np.inf)
-    edges[:, : points.shape[1]] = np.where(np.abs(points) < 1e300, points, np.inf)
+    edges[:, : points.shape[1]] = np.where(np.abs(points) < 2 * HUGE, points, np.inf)
     edges.sort(axis=1)
     edges[:, 1:][edges[:, 1:] == edges[:, :-1]] = np.inf
     return np.sort(edges, axis=1)

@@ -42,6 +42,7 @@ class Feature:
     name: str
     outcomes: tuple[Hashable, ...] | None = None  # what the numbers 0, 1, 2, ... stand for
     derived: bool = False  # another feature already holds this one whole
+    in_parts: bool = False  # the outcomes are too many to list, and further features hold parts of them
     opaque: bool = False  # the outcomes hardly ever repeat, and cannot be taken apart
 
 
@@ -51,6 +52,16 @@ class Reader:
 
     features: tuple[Feature, ...]
     read: Callable[[Array], list[Array]]
+
+
+@dataclass(frozen=True)
+class _Text:
+    """An object that is known only by how it prints."""
+
+    text: str
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 def table(values: Array, *, whole: bool = False) -> tuple[Array, tuple[int, ...]]:
@@ -118,7 +129,8 @@ def _reader(name: str, columns: list[Array], items: int) -> Reader:
     opaque = not parts and singles > max(_FEW, counts.total() / 2)
     features = (each for _, reader in inner for each in reader.features)
     return Reader(
-        (Feature(name, tuple(listed), opaque=opaque), *features), partial(_read_keys, listed, inner)
+        (Feature(name, tuple(listed), in_parts=bool(parts), opaque=opaque), *features),
+        partial(_read_keys, listed, inner),
     )
 
 
@@ -225,7 +237,9 @@ def _key(item: Any) -> Hashable:
         raise InvalidDrawsError("a draw holds NaN")
     if isinstance(item, float) and item.is_integer():
         return int(item)
-    by_identity = type(item).__eq__ is object.__eq__
-    if item is not None and by_identity and type(item).__repr__ is object.__repr__:
+    kind: Any = type(item)
+    if item is None or (kind.__eq__ is not object.__eq__ and isinstance(item, Hashable)):
+        return item
+    if kind.__repr__ is object.__repr__:
         raise TypeError(f"draws must be numbers, strings or other values that can be compared; got {item!r}")
-    return repr(item) if item is not None and (by_identity or not isinstance(item, Hashable)) else item
+    return _Text(repr(item))

@@ -113,8 +113,7 @@ def _normalized(points: Floats, order: int = 2) -> Floats:
 def _by_angles(dim: int, rng: Generator, n: int) -> Floats:
     angles = np.pi * rng.random((n, dim - 1)) * np.append(np.ones(dim - 2), 2.0)
     sines = np.cumprod(np.column_stack([np.ones(n), np.sin(angles)]), axis=1)
-    result: Floats = sines * np.column_stack([np.cos(angles), np.ones(n)])
-    return result
+    return np.asarray(sines * np.column_stack([np.cos(angles), np.ones(n)]), dtype=float)
 
 
 def sphere(dim: int) -> Iterator[Suspect]:

@@ -114,7 +114,7 @@ class Pilot:
 
     def _finite(self, columns: list[Array]) -> Floats:
         """An infinity, such as a hitting time can be, is a value only where the reference has shown one."""
-        values = np.array(columns, dtype=float)
+        values: Floats = np.array(columns, dtype=float)
         values[self._endless] = values[self._endless].clip(-HUGE, HUGE)
         refuse_nan(values)
         return values.clip(-HUGE, HUGE, out=values).T + 0.0  # adding 0 merges -0.0 with 0.0

@@ -22,7 +22,10 @@ def shared_precision(sides: Sequence[Draws]) -> Precision | None:
         return None
     printed = [each.printed for values, each in floats if each.printed and len(np.unique(values)) >= _FINE]
     coarsest = None
-    if printed and printed[:1] != printed[1:]:  # a grid that both keep to is part of the law
+    same_grid = (
+        len(floats) == 2 and floats[0][1].printed == floats[1][1].printed
+    )  # then it is part of the law
+    if printed and not same_grid:
         decimals, digits = min(p.decimals for p in printed), min(p.digits for p in printed)
         coarsest = replace(printed[0], decimals=decimals, digits=digits)
     return Precision(min((each.format for _, each in floats), key=lambda kind: kind.bits), printed=coarsest)

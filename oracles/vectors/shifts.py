@@ -40,7 +40,7 @@ class Marginals:
     def change(self, *, whole: bool) -> Change | None:
         """The one plain change that makes the draws fit; None if none does, or several."""
         before = self._misfit(0.0, 1.0)
-        if self._pvalue(before) > 1e-4:
+        if self._pvalue(before) > 1e-4 or (self.n < 1000 and not whole):
             return None
         mine, due = (np.interp(_LEVELS[8:-8], cdf, self.edges) for cdf in (self.ours, self.theirs))
         shift, centre = float(np.mean(mine - due)), float(due.mean())
@@ -61,6 +61,8 @@ class Marginals:
         found = {change.kind: change for change, after in fits[::-1] if self._cures(after, before)}
         if found.keys() == {"factor", "stretch"}:  # about a centre of 0, these are one
             return found["factor"]
+        if found.keys() == {"factor", "shift"} and abs(centre) > 100 * due.std():  # and far from 0, these
+            return found["shift"]
         return next(iter(found.values())) if len(found) == 1 else None
 
     def _misfit(self, shift: float, factor: float) -> float:

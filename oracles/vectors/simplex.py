@@ -34,6 +34,7 @@ from oracles.vectors.views import (
     subsets,
 )
 
+_MOST_PAIRS = 120
 _MOST_OUTCOMES = 50_000
 _MOST_ENTRIES = 2_000_000  # in the list of all outcomes
 
@@ -124,7 +125,11 @@ class Multinomial(VectorLaw):
             )
         self.trials, self.p, self.dim = int(trials), p / p.sum(), len(p)
         self.description = f"multinomial({self.trials}, {shown(p, 6)}): mean {shown(self.trials * self.p, 4)}"
-        self.names, self.weights = _merged(self.dim, 120)
+        self.names, self.weights = _merged(self.dim, _MOST_PAIRS)
+        if (pairs := math.comb(self.dim, 2)) > _MOST_PAIRS and self.trials > 1:
+            self.caveats = (
+                f"The covariances of {_MOST_PAIRS} of the {pairs:,} pairs of counts were tested.",
+            )
 
     def make_views(self) -> Views:
         cells = cut_family(stats.binom, self.trials, np.minimum(self.weights @ self.p, 1.0))

@@ -109,6 +109,7 @@ class VectorLaw(ABC):
     description: str
     exact = False  # draws are whole numbers, so nothing is put down to rounding
     borrowed = False  # the cells rest on the user's own laws, whose CDFs may be wrong
+    caveats: tuple[str, ...] = ()  # what a pass leaves open
     cdf_error = 0.0  # how far the cumulative masses of the cells may be off
 
     def __repr__(self) -> str:

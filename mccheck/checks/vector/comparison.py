@@ -131,6 +131,10 @@ class Comparison:
         notes = blur_note(sides.pilot.layout, sides.tallies[0].draws)
         if coarser := sides.pilot.coarser:
             notes.append(f"Both were judged as {coarser.describe()}, the coarser of their two precisions.")
+        if split := next((feature for feature in sides.pilot.features if feature.in_parts), None):
+            notes.append(
+                f"{split.name} takes many values; the rarer ones were compared only by some of their parts."
+            )
         if self.tolerance:
             notes.append(f"A total-variation distance of {self.tolerance:g} was tolerated.")
         return tuple(notes)
@@ -138,7 +142,11 @@ class Comparison:
 
 def _outcomes(pilot: Pilot) -> dict[int, list[str]]:
     """Words for the values of the views that only number their outcomes."""
-    found = {row: list(map(reprlib.repr, f.outcomes)) for row, f in enumerate(pilot.features) if f.outcomes}
+    found = {
+        row: [*map(reprlib.repr, feature.outcomes), "a rarer outcome"]
+        for row, feature in enumerate(pilot.features)
+        if feature.outcomes
+    }
     if pilot.repeats_view:
         found[pilot.repeats_view] = ["a new one", "one that repeated in a pilot sample"]
     return found
@@ -149,8 +157,8 @@ def _doubts(pilot: Pilot) -> tuple[Finding, ...]:
     if opaque is None or not opaque.outcomes:
         return ()
     message = (
-        f"the values of {opaque.name}, such as {reprlib.repr(opaque.outcomes[0])}, seldom repeat and cannot be "
-        "taken apart, so their laws cannot be compared; have both samplers return numbers that describe them"
+        f"the values of {opaque.name}, such as {reprlib.repr(opaque.outcomes[0])}, seldom repeat and "
+        "cannot be taken apart; have both samplers return numbers that describe them"
     )
     return (Finding(name="outcomes", status="inconclusive", message=message),)
 
@@ -163,14 +171,13 @@ def _ruled_out(sides: Sides, alpha: float) -> tuple[dict[str, float], str]:
     errors = bounds.cdf_errors(pilot.layout, [ours, theirs], alpha / 2)[: pilot.dim].max(axis=1)
     inside = np.where(pilot.atoms(), 0, theirs.lows[: pilot.dim]).max(axis=1) / theirs.n
     found["cdf_error"] = min(1.0, float((errors + inside).max()))
-    listed = pilot.features[0].outcomes
     if pilot.dim > 1:
         return found, summarize(pilot.layout, found, "reference")
-    if listed is None:
-        bound = rounded_up(found["cdf_error"])
-        return {"cdf_error": found["cdf_error"]}, f"The CDF is within {bound} of the reference's everywhere."
-    bounds_ = {"cdf_error": found["cdf_error"], "probability_error": min(1.0, 2 * found["cdf_error"])}
-    return (
-        bounds_,
-        f"Each outcome's probability is within {rounded_up(bounds_['probability_error'])} of the reference's.",
-    )
+    if pilot.features[0].outcomes:  # they have no order, and so no CDF
+        error = min(1.0, 2 * found["cdf_error"])
+        claim = f"Each outcome's probability is within {rounded_up(error)} of the reference's."
+        return {"cdf_error": found["cdf_error"], "probability_error": error}, claim
+    claim = "The CDF is within {} of the reference's {}."
+    if found["cdf_error"] > 2 * found["view_error"]:
+        return found, claim.format(rounded_up(found["view_error"]), "at every cut that rounding leaves clear")
+    return {"cdf_error": found["cdf_error"]}, claim.format(rounded_up(found["cdf_error"]), "everywhere")

@@ -97,7 +97,7 @@ class _Trial:
             return False  # the sampler's own draws were all valid
 
     def _share_explained(self, simulated: JointTally) -> float:
-        """How far the suspect strays from the target where the sampler does, as a share of how far that is."""
+        """How far the suspect strays from the target where the sampler does, over how far that is."""
         sums = all_sums(self.layout, simulated, doubt_at_edges(self.layout, simulated))
         totals = {each.test: each.total * (self.tally.n / simulated.n) for each in sums}
         shares = [(totals[e.test][e.at] - e.expected) / (e.observed - e.expected) for e in self.evidence]

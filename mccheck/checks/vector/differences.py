@@ -25,7 +25,8 @@ def diagnose_difference(
         middle = np.searchsorted(pilot.layout.views.cells.edges[pilot.repeats_view], 0.5)
         mine, due = (side.lows[pilot.repeats_view, middle + 1 :].sum() for side in (ours, theirs))
         side = "the sampler" if mine > due else "the reference"
-        return f"{side} gives some values again and again, as if it had too few random bits, or atoms."
+        cause = f"{side} gives some values again and again, as if it had too few random bits, or atoms."
+        return cause if max(mine, due) > 3 * min(mine, due) else None
     edges = pilot.layout.views.cells.edges
     counts = [(side.lows + side.highs) / 2 for side in (ours, theirs)]
     with np.errstate(all="ignore"):
@@ -44,11 +45,11 @@ def diagnose_difference(
     ]
     if len(causes) < len(wrong):
         return None
-    return f"{'; '.join(causes)}. With that undone, {'it fits' if len(causes) == 1 else 'each fits'} the reference."
+    return f"{'; '.join(causes)}. With that undone, {'each' if causes[1:] else 'it'} fits the reference."
 
 
 def _worded(name: str, change: Change) -> str:
-    size = number(change.size)
+    size = number(change.size, digits=2 if change.kind == "shift" else 3)
     if isinstance(change.size, int):
         return f"{name} is off by {size}"
     return {

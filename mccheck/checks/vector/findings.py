@@ -124,18 +124,22 @@ class Narrator:
         name = self.views.names[view]
         if (held := np.flatnonzero(self.views.cells.masses[view, first:last])).size:
             first, last = first + held[0], first + held[-1] + 1
-        low, high = np.pad(self.views.cells.edges[view], 1, constant_values=(-np.inf, np.inf))[[first, last]]
+        edges = np.pad(self.views.cells.edges[view], 1, constant_values=(-np.inf, np.inf))
+        low, high = edges[[first, last]]
         if view in self.outcomes:
             listed = self.outcomes[view]
-            inside = [outcome for rank, outcome in enumerate(listed) if low < rank <= high]
-            inside += ["a rarer outcome"] * bool(high >= len(listed))
+            inside = [outcome for rank, outcome in enumerate(listed) if low < rank <= high] or listed[-1:]
             return f"{name} is {_listed(inside, 'or')}"
+        usual = self.views.cells.usual_width(view)
         if view in self.views.whole:
             low, high = np.floor(low) + 1, np.floor(high)
-        elif self.reference and high - low < 1e-5 * max(abs(low), abs(high), 1.0) < math.inf:
-            return f"{name} is {(low + high) / 2:.6g}"
-        edges = self.views.cells.edges[view]
-        scale = min(high - low, np.ptp(edges[np.isfinite(edges)]) if np.isfinite(edges).any() else 1.0)
+        elif self.reference and high - low < 1e-5 * usual:
+            return f"{name} is {0 if low < 0 <= high else (low + high) / 2:.6g}"
+        # Near a sharp end of the support, it takes more digits to tell an edge from that end.
+        finite = edges[first : last + 1][np.isfinite(edges[first : last + 1])]
+        scale = min(
+            high - low, usual, 30 * np.ptp(finite) if finite.size > 1 and not self.reference else usual
+        )
         start, end = (
             f"{x:.0f}"
             if view in self.views.whole

@@ -51,11 +51,18 @@ class VectorCounts:
 
 class VectorJudge:
     def __init__(self, law: VectorLaw, terms: Terms) -> None:
+        if law.exact and terms.resolution:
+            raise ValueError(
+                "resolution applies only to a continuous target; "
+                f"got {terms.resolution:g} for {law.description}"
+            )
         self.law, self.terms = law, terms
         self.layout = Layout(law.views, _LAGS if terms.ordered else 0)
         self.scalars = law.scalars()
-        built = {each.law: None for each in self.scalars}
-        judges = {law: scalar_judge(law, terms) for law in built}
+        judges = {
+            each: scalar_judge(each, replace(terms, resolution=None) if each.discrete else terms)
+            for each in {scalar.law for scalar in self.scalars}
+        }
         self.judges = [judges[each.law] for each in self.scalars]
 
     @property
@@ -84,13 +91,14 @@ class VectorJudge:
         findings = Narrator(self.layout.views, counts.joint.n).findings(evidence, joint_alpha)
         if self._cells_are_suspect(evidence, by_scalar, joint_alpha):
             reason = "not judged: the target's CDF disagrees with draws that its own battery accepts"
-            findings = [
-                replace(f, status="inconclusive", message=reason) if f.status == "fail" else f
-                for f in findings
-            ]
+            findings = _excused(findings, reason)
+        findings += self._merged(by_scalar)
+        if name := self._short_of_mass(counts, by_scalar, alpha):
+            reason = f"{name} lands on mass that quadrature missed; give from_density points where it lies"
+            findings = _excused(findings, reason)
         if link := serial_link(self.layout, counts.joint):
             findings.append(serial_finding(self.layout, link, joint_alpha))
-        return (*findings, *self._merged(by_scalar))
+        return tuple(findings)
 
     def _evidence(self, counts: VectorCounts, alpha: float) -> list[Evidence]:
         share = alpha * (1 - _SCALAR_SHARE)
@@ -115,6 +123,18 @@ class VectorJudge:
             s.name == name and worst_status(f) != "fail" for s, f in zip(self.scalars, by_scalar, strict=True)
         )
 
+    def _short_of_mass(
+        self, counts: VectorCounts, by_scalar: list[tuple[Finding, ...]], alpha: float
+    ) -> str | None:
+        """The name of a coordinate whose draws have shown its own law to be wrong."""
+        for scalar, judge, each, found in zip(
+            self.scalars, self.judges, counts.scalars, by_scalar, strict=True
+        ):
+            doubted = scalar.law.refine and worst_status(found) == "fail"
+            if doubted and judge.conclude(each, found, self._scalar_alpha(alpha)).corrected:
+                return scalar.name
+        return None
+
     def _merged(self, by_scalar: list[tuple[Finding, ...]]) -> list[Finding]:
         """One finding for each of the battery's families: that of the number that does worst in it."""
         worst: dict[str, Finding] = {}
@@ -137,7 +157,7 @@ class VectorJudge:
         ruled_out = self._ruled_out(counts, parts, alpha)
         summary = summarize(self.layout, ruled_out, "target")
         notes = [summary] if worst_status([*findings, *further]) == "pass" else []
-        notes += blur_note(self.layout, counts.joint) + self._notes(counts, parts)
+        notes += [*self.law.caveats, *blur_note(self.layout, counts.joint), *self._notes(parts)]
         plots = joint_plots(self.layout, counts.joint, evidence)
         return Conclusion(tuple(further), None, ruled_out, tuple(notes), plots)
 
@@ -167,7 +187,8 @@ class VectorJudge:
             part = self.judges[index].conclude(
                 counts.scalars[index], by_scalar[index], self._scalar_alpha(alpha)
             )
-            plots += tuple(replace(plot, title=f"{scalar.name}: {plot.title}") for plot in part.plots[:2])
+            if not any(len(each.place.views) == 1 for each in failed):  # those would show much the same
+                plots += tuple(replace(plot, title=f"{scalar.name}: {plot.title}") for plot in part.plots[:2])
             # Where coordinates are tied together, what fits one of them need not be what is wrong.
             if not cause and part.diagnosis and scalar.coordinate and (self.law.borrowed or not failed):
                 cause = f"in {scalar.name}, {part.diagnosis}"
@@ -194,7 +215,7 @@ class VectorJudge:
         ]
         return found | ({"cdf_error": max(errors)} if len(errors) == self.law.dim else {})
 
-    def _notes(self, counts: VectorCounts, parts: list[Conclusion]) -> list[str]:
+    def _notes(self, parts: list[Conclusion]) -> list[str]:
         """The scalar judges' caveats, once each. Their first note is their own summary."""
         names: dict[str, list[str]] = {}
         for scalar, part in zip(self.scalars, parts, strict=True):
@@ -203,6 +224,10 @@ class VectorJudge:
         return [
             note if len(who) == len(parts) else f"{', '.join(who)}: {note}" for note, who in names.items()
         ]
+
+
+def _excused(findings: list[Finding], reason: str) -> list[Finding]:
+    return [replace(f, status="inconclusive", message=reason) if f.status == "fail" else f for f in findings]
 
 
 def _gravity(finding: Finding) -> tuple[int, float]:

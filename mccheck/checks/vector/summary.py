@@ -21,7 +21,10 @@ def summarize(layout: Layout, ruled_out: Mapping[str, float], against: str) -> s
         pairs = counted(len(layout.grids[0].members), "pair")
         claims.append(f"for {pairs}, the joint CDF is within {bound['pair_error']}")
     if "correlation" in bound:
-        claims.append(f"views that should be independent correlate by under {bound['correlation']}")
+        factors = np.count_nonzero(layout.scored[: layout.multiplied, 1] == 0)
+        claims.append(
+            f"{factors:,} views that should be independent correlate by under {bound['correlation']}"
+        )
     return "; ".join(claims) + "."
 
 
