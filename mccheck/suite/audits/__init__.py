@@ -1,0 +1,1 @@
+"""Audits of other libraries: a test module for each, holding its table of samplers."""

@@ -1,0 +1,87 @@
+"""The form of a library's table, and how a row of it becomes one verdict for each regime."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import hypothesis.strategies as st
+import numpy as np
+import pytest
+
+REGIMES = ("ordinary", "extreme")
+
+
+@dataclass(frozen=True)
+class Span:
+    """A parameter's range in each regime. It is a range of integers if the ends are."""
+
+    ordinary: tuple[float, float]
+    extreme: tuple[float, float]
+
+    def strategy(self, regime: str) -> st.SearchStrategy[Any]:
+        low, high = getattr(self, regime)
+        return st.integers(low, high) if isinstance(low, int) else st.floats(low, high)
+
+
+LOCATION = Span((-10.0, 10.0), (-1e12, 1e12))
+SCALE = Span((0.1, 10.0), (1e-100, 1e100))
+SHAPE = Span((0.2, 50.0), (1e-6, 1e12))
+CHANCE = Span((0.01, 0.99), (1e-16, 1 - 1e-12))
+SHARE = Span((0.05, 0.95), (0.0, 1.0))
+TRIALS = Span((1, 1000), (1, 10**15))
+ITEMS = Span((2, 12), (2, 300))
+
+
+@dataclass(frozen=True)
+class Row:
+    """``draw(source, n, *values)`` should follow ``law(*values)``, with values in the order of ``spans``."""
+
+    name: str
+    draw: Callable[..., Any]
+    law: Callable[..., Any]
+    spans: Mapping[str, Span] = field(default_factory=dict)
+    examples: int = 20
+    n: int | None = None  # fewer draws than the profile's, for a slow sampler
+    timeout: float = 10.0
+
+
+@dataclass(frozen=True)
+class Library:
+    prefix: str
+    source: Callable[[np.random.Generator], Any]  # the library's own generator, seeded from ours
+    rows: Sequence[Row]
+    left_out: Mapping[str, str]  # from a name to the reason
+    offered: Iterable[str] = ()  # every sampler it has: one that the table does not know is listed too
+    stored: Callable[[Any], Any] = lambda value: value  # a parameter as the library will hold it
+
+
+def cases(*libraries: Library) -> pytest.MarkDecorator:
+    listed = []
+    for library in libraries:
+        for row in library.rows:
+            for regime in REGIMES if row.spans else REGIMES[:1]:
+                listed.append(pytest.param(library, row, regime, id=f"{library.prefix}{row.name}-{regime}"))
+        known = {row.name.partition("(")[0] for row in library.rows}
+        unknown = dict.fromkeys(sorted(set(library.offered) - known), "it is newer than this table")
+        for name, reason in {**unknown, **library.left_out}.items():
+            skip = pytest.mark.skip(reason=f"{library.prefix}{name} is left out: {reason}")
+            listed.append(pytest.param(library, None, None, id=library.prefix + name, marks=skip))
+    return pytest.mark.parametrize(("library", "row", "regime"), listed)
+
+
+def audit(mc: Any, library: Library, row: Row, regime: str) -> None:
+    make = partial(_member, library.source, library.stored, row)
+    options = {"name": f"{library.prefix}{row.name} ({regime})", "timeout": row.timeout}
+    options |= {"n": row.n} if row.n else {}
+    if row.spans:
+        strategies = {name: span.strategy(regime) for name, span in row.spans.items()}
+        examples = {"quick": row.examples // 2, "ci": row.examples, "deep": 5 * row.examples}[mc.profile]
+        mc.family(make, strategies, examples=examples, **options)
+    else:
+        mc.sampler(*make(), **options)
+
+
+def _member(source: Callable[[Any], Any], stored: Callable[[Any], Any], row: Row, /, **values: Any) -> Any:
+    arguments = [stored(values[name]) for name in row.spans]
+    return lambda rng, n: row.draw(source(rng), n, *arguments), row.law(*arguments)

@@ -1,0 +1,107 @@
+"""JAX on the CPU, in its default float32."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from mccheck import from_density, targets
+from mccheck.suite.audits import laws
+from mccheck.suite.audits.single_precision import (
+    CATEGORIES,
+    CHANCE,
+    CORRELATED,
+    MEAN,
+    SCALE,
+    SHAPE,
+    TRIALS,
+    stored,
+)
+from mccheck.suite.audits.table import SHARE, Library, Row, Span, audit, cases
+
+jax = pytest.importorskip("jax", reason="JAX is not installed")
+FEW = Span((2, 6), (2, 40))
+
+
+def row(
+    name: str, draw: Callable[..., Any], law: Callable[..., Any], examples: int = 20, **spans: Span
+) -> Row:
+    """JAX compiles afresh for every shape, so draws come in just three sizes and the surplus is dropped."""
+
+    def padded(key: Any, n: int, *values: Any) -> Any:
+        return np.asarray(draw(key, (next(size for size in (256, 16_384, 65_536) if size >= n),), *values))[
+            :n
+        ]
+
+    return Row(name, padded, law, spans, examples, 500_000, timeout=60)
+
+
+def function(name: str, law: Callable[..., Any], **spans: Span) -> Row:
+    return row(
+        name,
+        lambda key, shape, *values: getattr(jax.random, name)(key, *values, shape=shape),
+        law,
+        20,
+        **spans,
+    )
+
+
+ROWS = [
+    function("bernoulli", stats.bernoulli, p=CHANCE),
+    function("beta", stats.beta, a=SHAPE, b=SHAPE),
+    function("binomial", stats.binom, n=TRIALS, p=CHANCE),
+    function("cauchy", stats.cauchy),
+    function("chisquare", stats.chi2, df=SHAPE),
+    function("exponential", stats.expon),
+    function("f", stats.f, dfnum=Span((1.0, 50.0), (0.1, 1e5)), dfden=Span((1.0, 50.0), (0.1, 1e5))),
+    function("gamma", stats.gamma, a=SHAPE),
+    function("generalized_normal", stats.gennorm, p=Span((0.5, 10.0), (0.1, 200.0))),
+    function("geometric", stats.geom, p=CHANCE),
+    function("gumbel", stats.gumbel_r),
+    function("laplace", stats.laplace),
+    function("loggamma", stats.loggamma, a=SHAPE),
+    function("logistic", stats.logistic),
+    function("lognormal", stats.lognorm, sigma=Span((0.1, 3.0), (1e-3, 10.0))),
+    function("maxwell", stats.maxwell),
+    function("normal", stats.norm),
+    function("pareto", stats.pareto, b=SHAPE),
+    function("poisson", stats.poisson, lam=MEAN),
+    function("rademacher", lambda: {-1: 0.5, 1: 0.5}),
+    function("rayleigh", laws.scaled(stats.rayleigh), scale=SCALE),
+    function("t", stats.t, df=SHAPE),
+    function("uniform", stats.uniform),
+    function("wald", stats.invgauss, mean=Span((0.1, 10.0), (1e-4, 1e4))),
+    function("weibull_min", lambda scale, shape: stats.weibull_min(shape, scale=scale), scale=SCALE, concentration=SHAPE),
+    row("ball", lambda key, shape, d: jax.random.ball(key, d, shape=shape), targets.ball, 3, d=Span((2, 5), (1, 20))),
+    row("bits", lambda key, shape: jax.random.bits(key, shape), lambda: laws.integers(2**32)),
+    row("categorical", lambda key, shape, size: jax.random.categorical(key, np.log(laws.falling_weights(size)), shape=shape), laws.falling, 4, size=FEW),
+    row("choice", lambda key, shape, size: jax.random.choice(key, size, shape, p=laws.falling_weights(size)), laws.falling, 6, size=CATEGORIES),
+    row("dirichlet", lambda key, shape, a, b: jax.random.dirichlet(key, np.array([a, b, a]), shape), laws.dirichlet, 10, a=SHAPE, b=SHAPE),
+    row("double_sided_maxwell", lambda key, shape: jax.random.double_sided_maxwell(key, 0.0, 1.0, shape), lambda: from_density(lambda x: x**2 * np.exp(-(x**2) / 2), support=(-np.inf, np.inf))),
+    row("multinomial", lambda key, shape, trials, p: jax.random.multinomial(key, trials, np.array(laws.three_shares(p)), shape=(*shape, 3)), laws.multinomial, 10, n=TRIALS, p=CHANCE),
+    row("multivariate_normal", lambda key, shape, *both: jax.random.multivariate_normal(key, laws.MEAN, laws.covariance(*both), shape), laws.multivariate_normal, 10, **CORRELATED),
+    row("permutation", lambda key, shape, size: jax.random.permutation(key, np.tile(np.arange(size), (*shape, 1)), 1, True), laws.permutations, 3, size=Span((2, 6), (2, 20))),
+    row("randint", lambda key, shape, high: jax.random.randint(key, shape, 0, high), laws.integers, maxval=Span((2, 1000), (2, 2**31 - 1))),
+    row("triangular", lambda key, shape, mode: jax.random.triangular(key, 0.0, mode, 1.0, shape), stats.triang, mode=SHARE),
+    row("truncated_normal", lambda key, shape, low, width: jax.random.truncated_normal(key, low, low + width, shape), lambda low, width: stats.truncnorm(low, stored(low + width)), lower=Span((-2.0, 1.0), (-8.0, 8.0)), width=Span((0.5, 4.0), (0.01, 16.0))),
+]  # fmt: skip
+JAX = Library(
+    "jax.random.",
+    lambda rng: jax.random.key(int(rng.integers(2**32))),
+    ROWS,
+    {"orthogonal": "its draws are matrices, for which mccheck has no target"},
+    [
+        name
+        for name, value in vars(jax.random).items()
+        if inspect.isfunction(value) and "shape" in inspect.signature(value).parameters
+    ],
+    stored,
+)
+
+
+@cases(JAX)
+def test_jax(mc: Any, library: Library, row: Row, regime: str) -> None:
+    audit(mc, library, row, regime)
