@@ -202,10 +202,10 @@ def fails(judge, draws, *alphas):
 
 
 def marginals_differ(ours, theirs):
-    """Kolmogorov-Smirnov on each coordinate, by the limiting law."""
+    """Kolmogorov-Smirnov on each coordinate, by the limiting law. Those of ``theirs`` come sorted."""
     n, gaps = len(ours), []
     for mine, due in zip(ours.reshape(n, -1).T, theirs.reshape(len(theirs), -1).T, strict=True):
-        mine, due = np.sort(mine), np.sort(due)
+        mine = np.sort(mine)
         cuts = due[:: max(1, len(due) // 4096)]
         gaps.append(
             np.abs(mine.searchsorted(cuts, "right") / n - due.searchsorted(cuts, "right") / len(due)).max()
@@ -217,7 +217,7 @@ def power_row(law, fault, target, correct, faulty):
     judge = judge_for(target, Terms(None))
     ours = draws_needed(lambda rng, n: fails(judge, faulty(rng, n), ALPHA)[0])
     exact = correct(np.random.default_rng(0), 2**21 if judge.width < 10 else 2**19)
-    exact = np.sort(exact, axis=0)  # once, and in a layout that makes sorting again quick
+    exact = np.sort(exact, axis=0)
     return law, fault, ours, draws_needed(lambda rng, n: marginals_differ(faulty(rng, n), exact), LADDER[:-2])
 
 
@@ -225,8 +225,8 @@ def difference_row(law, difference, reference, sampler):
     def rejects(rng, n):
         return mccheck.check_same(sampler, reference, n=n, seed=int(rng.integers(2**32))).status == "fail"
 
-    by_ks = draws_needed(lambda rng, n: marginals_differ(sampler(rng, n), reference(rng, n)))
-    return law, difference, draws_needed(rejects, LADDER[5:]), by_ks
+    by_ks = draws_needed(lambda rng, n: marginals_differ(sampler(rng, n), np.sort(reference(rng, n))))
+    return law, difference, draws_needed(rejects, LADDER[7:]), by_ks
 
 
 def alarm_rows():
@@ -264,13 +264,13 @@ def main():
     publish(
         "Vectors, permutations and check_same",
         "## Draws needed to find a fault",
-        f"The first power of 2 from {LADDER[0]} at which two of three seeds reject at alpha = {ALPHA:g}, in one "
-        "look. The last column is a Kolmogorov-Smirnov test of each coordinate against a large correct "
-        f"sample; its “never” is not by {LADDER[-3]:,} draws.",
+        f"The first power of 2 from {LADDER[0]} at which two of three seeds reject at alpha = {ALPHA:g}, "
+        "in one look. The last column is a Kolmogorov-Smirnov test of each coordinate against a large "
+        f"correct sample; its “never” is not by {LADDER[-3]:,} draws.",
         table(("Target", "Fault", "mccheck", "KS on each coordinate"), (power_row(*row) for row in FAULTS)),
         "## Draws needed to tell two samplers apart",
-        f"As above, for draws of each sampler, from {LADDER[5]:,} up for check_same, whose pilot sample and early "
-        f"looks are counted. “Never” is not by {LADDER[-1]:,} draws.",
+        f"As above, for draws of each sampler, from {LADDER[7]:,} up for check_same, whose pilot sample "
+        f"and early looks are counted. “Never” is not by {LADDER[-1]:,} draws.",
         table(
             ("Reference", "Sampler", "check_same", "Two-sample KS"), (difference_row(*r) for r in DIFFERENCES)
         ),

@@ -6,6 +6,7 @@ the masses that it suggests serve only to shape the scores.
 
 from __future__ import annotations
 
+import reprlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -88,14 +89,20 @@ class Pilot:
         self.repeats_view = len(names) if self._repeated.size else None
         names += ["the value"] * bool(self._repeated.size) + ["a code for the whole draw"] * self._numbered
         whole = frozenset(row for row, precision in enumerate(self.precisions) if precision is None)
+        labels = {
+            row: [*map(reprlib.repr, feature.outcomes), "a rarer outcome"]
+            for row, feature in enumerate(self.features)
+            if feature.outcomes
+        }
+        if self.repeats_view:
+            labels[self.repeats_view] = ["a new one", "one that repeated in a pilot sample"]
         cells = 4096 if len(names) <= 6 else 512 if len(names) <= 48 else CELLS
-        views = Views(tuple(names), cut_sample(*sample, cells), self.dim, whole)
+        views = Views(tuple(names), cut_sample(*sample, cells), self.dim, whole.union(labels), labels)
         if self.dim > 1:
             return Layout(views, 8), None
-        first = cut_sample(*sample.rows(slice(1)), 2 * CELLS)
-        return Layout(views, 32), Layout(
-            Views(_RUN, first.repeat(3), 3, frozenset(range(3 * (0 in whole)))), 0
-        )
+        first = cut_sample(*sample.rows(slice(1)), 2 * CELLS).repeat(3)
+        named = dict.fromkeys(range(3), labels[0]) if 0 in labels else {}
+        return Layout(views, 32), Layout(Views(_RUN, first, 3, frozenset(range(3 * (0 in whole))), named), 0)
 
     def _table(self, draws: Draws) -> Array:
         values, shape = table(draws.values, whole=self._unsplit)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 from math import comb
@@ -67,6 +67,7 @@ class Views:
     cells: Cells
     factors: int = 0
     whole: frozenset[int] = frozenset()  # the views that are whole numbers
+    labels: Mapping[int, Sequence[str]] = field(default_factory=dict)  # for views that only number outcomes
 
     @classmethod
     def of_factors(cls, names: Sequence[str], cells: Cells, *, whole: bool = False) -> Views:

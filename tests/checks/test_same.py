@@ -118,7 +118,7 @@ def text(verdict):
 
 @pytest.mark.parametrize("case", ALIKE)
 def test_one_law_passes(case):
-    verdict = check_same(*ALIKE[case], n=20_000, seed=1)
+    verdict = check_same(*ALIKE[case], n=9000, seed=1)
     assert verdict.status == "pass", verdict
     assert 0 < min(verdict.ruled_out.values()) < 0.15
 

@@ -62,13 +62,11 @@ class Comparison:
         pilot = sides.pilot
         assert sides.tallies
         ours = sides.tallies[0]
-        outcomes = _outcomes(pilot)
-        narrator = Narrator(pilot.layout.views, ours.draws.n, True, outcomes)
+        narrator = Narrator(pilot.layout.views, ours.draws.n, reference=True)
         findings = narrator.findings(self._evidence(sides, alpha), alpha)
         # Where single draws differ, so do runs of them, and saying that would only mislead.
         if pilot.runs and ours.runs and ours.runs.n and worst_status(findings) != "fail":
-            named = dict.fromkeys(range(3), outcomes[0]) if 0 in outcomes else {}
-            narrator = Narrator(pilot.runs.views, ours.runs.n, True, named, "runs of three draws")
+            narrator = Narrator(pilot.runs.views, ours.runs.n, reference=True, unit="runs of three draws")
             findings += narrator.findings(self._run_evidence(sides, alpha), alpha)
         whose, link = self._link(sides)
         return (
@@ -138,18 +136,6 @@ class Comparison:
         if self.tolerance:
             notes.append(f"A total-variation distance of {self.tolerance:g} was tolerated.")
         return tuple(notes)
-
-
-def _outcomes(pilot: Pilot) -> dict[int, list[str]]:
-    """Words for the values of the views that only number their outcomes."""
-    found = {
-        row: [*map(reprlib.repr, feature.outcomes), "a rarer outcome"]
-        for row, feature in enumerate(pilot.features)
-        if feature.outcomes
-    }
-    if pilot.repeats_view:
-        found[pilot.repeats_view] = ["a new one", "one that repeated in a pilot sample"]
-    return found
 
 
 def _doubts(pilot: Pilot) -> tuple[Finding, ...]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from oracles.arrays import Floats
 from oracles.draws import Draws, InvalidDrawsError
+from oracles.vectors import bounds
 from oracles.vectors.evidence import Evidence, against_reference, doubt_at_edges, views_fit
 from oracles.vectors.sums import all_sums
 from oracles.vectors.tally import JointTally, Layout
@@ -38,7 +39,9 @@ def diagnose(
     if not clear:
         return None
     with np.errstate(all="ignore"):
-        causes = _Trial(law, Layout(layout.views, 0), tally, sample, clear).causes()
+        # Where rounding blurs most views, almost any suspect would seem to fit.
+        sharp = np.median(bounds.blur(tally)) <= bounds.MOST_BLUR
+        causes = _Trial(law, Layout(layout.views, 0), tally, sample, clear).causes() if sharp else set()
     if len(causes) == 1:
         return f"{causes.pop()}. The draws fit a sampler with that mistake."
     # A product of centred scores hardly moves with the marginals, so it does show dependence.

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -39,7 +39,6 @@ class Narrator:
     views: Views
     n: int
     reference: bool = False
-    outcomes: Mapping[int, Sequence[str]] = field(default_factory=dict)  # of views that number them
     unit: str = "draws"
 
     def findings(self, evidence: Sequence[Evidence], alpha: float) -> list[Finding]:
@@ -85,7 +84,9 @@ class Narrator:
             claim = "agrees too closely" if evidence.test == "evenness" else "has another law"
             words = f"{name} {claim}: chi-square {evidence.observed:,.0f} on {evidence.expected:,.0f} cells"
         else:
-            leans = None if view in self.outcomes else _LEANS.get(SCORE_NAMES[evidence.place.detail[0][0]])
+            leans = (
+                None if view in self.views.labels else _LEANS.get(SCORE_NAMES[evidence.place.detail[0][0]])
+            )
             lean = leans[evidence.deviation > 0] if leans else "has the wrong law"
             words = f"{name} {lean}, by {_size(evidence)}"
         for each in others:
@@ -126,8 +127,8 @@ class Narrator:
             first, last = first + held[0], first + held[-1] + 1
         edges = np.pad(self.views.cells.edges[view], 1, constant_values=(-np.inf, np.inf))
         low, high = edges[[first, last]]
-        if view in self.outcomes:
-            listed = self.outcomes[view]
+        if view in self.views.labels:
+            listed = self.views.labels[view]
             inside = [outcome for rank, outcome in enumerate(listed) if low < rank <= high] or listed[-1:]
             return f"{name} is {_listed(inside, 'or')}"
         usual = self.views.cells.usual_width(view)

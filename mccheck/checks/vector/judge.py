@@ -178,9 +178,9 @@ class VectorJudge:
             cause = serial_diagnosis(link)
         else:
             cause = diagnose(self.law, self.layout, counts.joint, counts.sample, evidence)
-        if link and link.pvalue <= share:
-            plots = (lag_plot(self.layout, counts.joint, link), *plots)
         guilty = [index for index, found in enumerate(by_scalar) if worst_status(found) == "fail"]
+        if link and link.pvalue <= share and not guilty:
+            plots = (lag_plot(self.layout, counts.joint, link), *plots)
         if guilty:
             index = min(guilty, key=lambda index: min(map(_gravity, by_scalar[index])))
             scalar = self.scalars[index]

@@ -16,6 +16,7 @@ from oracles.vectors.tally import JointTally, Layout
 
 _BAND = 4.0  # standard errors
 _MOST_BARS = 64
+_MOST_LABELS = 12
 
 
 def joint_plots(
@@ -84,11 +85,29 @@ def _view_plots(layout: Layout, tally: JointTally, view: int, reference: JointTa
         edges, last = np.unique(np.floor(edges)[::-1], return_index=True)
         seen, due = seen[::-1][last], due[::-1][last]
         edges, seen, due = np.append(edges, edges[-1] + 1), np.append(seen, 1.0), np.append(due, 1.0)
+    if (labels := layout.views.labels.get(view)) and len(labels) <= _MOST_LABELS:
+        ends = np.arange(-1, len(labels))
+        observed, expected = (np.diff(np.interp(ends, edges, cdf)) for cdf in (seen, due))
+        count = len(labels) - (observed[-1] + expected[-1] < 1e-12)
+        parts = (
+            series("bars", "observed", "draws", ends[: count + 1] + 0.5, observed[:count]),
+            series("points", "expected", against, np.arange(count), expected[:count]),
+        )
+        return [
+            Plot(
+                "histogram",
+                f"Law of {_short(name)}",
+                name,
+                "probability",
+                parts,
+                x_ticks=tuple(labels[:count]),
+            )
+        ]
     # Far tails would squeeze the picture, unless that is where the draws are.
     body = np.flatnonzero((np.maximum(seen, due) > 0.002) & (np.minimum(seen, due) < 0.998))
     start, stop = (int(body[0]), int(body[-1]) + 1) if body.size else (0, len(edges))
     shown = np.arange(max(start - 1, 0), min(stop + 1, len(edges)))
-    shown = shown[:: -(-len(shown) // _MOST_BARS)]
+    shown = shown[:: -(-len(shown) // (_MOST_BARS // 2 if len(edges) > 256 else _MOST_BARS))]
     if view in layout.views.whole and np.ptp(edges[shown]) < len(shown):
         observed, expected = (np.diff(cdf, prepend=0.0)[shown] for cdf in (seen, due))
         bars = np.append(edges[shown] - 0.5, edges[shown[-1]] + 0.5)

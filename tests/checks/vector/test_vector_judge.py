@@ -26,14 +26,14 @@ def shuffled(size):
 
 
 def swapping(size, choices):
-    def sampler(rng, n):
-        items, draw = np.tile(np.arange(size), (n, 1)), np.arange(n)
-        for at in range(size - 1, 0, -1):
-            partner = rng.integers(choices(at), size=n)
-            items[draw, partner], items[:, at] = items[:, at].copy(), items[draw, partner]
+    def shuffle(rng):
+        items = list(range(size))
+        for at in reversed(range(1, size)):
+            partner = int(rng.random() * choices(at))
+            items[at], items[partner] = items[partner], items[at]
         return items
 
-    return sampler
+    return mccheck.one_at_a_time(shuffle)
 
 
 def coin_sorted(rng, n):
@@ -53,6 +53,11 @@ def far_pair(rng, n):
 def signs_multiply(rng, n):
     z = rng.normal(size=(n, 3))
     return np.column_stack([z[:, :2], np.abs(z[:, 2]) * np.sign(z[:, 0] * z[:, 1])])
+
+
+def clamped_gammas(rng, n):
+    gammas = rng.gamma(0.001, size=(n, 3)).astype("f").clip(np.finfo("f").tiny)
+    return gammas / gammas.sum(axis=1, keepdims=True)
 
 
 def mixed(rng, n):
@@ -85,7 +90,7 @@ CORRECT = {
     "cards": (shuffled(52), permutations(52)),
 }
 
-# The sampler, its target, and words from the diagnosis.
+# The sampler, its target, and words from the diagnosis; None where several mistakes, or none listed, fit.
 MISTAKES = {
     "upper factor": (lambda r, n: MEAN + r.normal(size=(n, 3)) @ LOWER, NORMAL, "upper Cholesky"),
     "own scales": (
@@ -95,6 +100,7 @@ MISTAKES = {
     ),
     "concentration": (lambda r, n: r.dirichlet([2, 4, 6], n), stats.dirichlet([1, 2, 3]), "times what they"),
     "reversed": (lambda r, n: r.multinomial(9, [0.3, 0.7], n), stats.multinomial(9, [0.7, 0.3]), None),
+    "clamped gammas": (clamped_gammas, stats.dirichlet([0.001] * 3), None),
     "cube": (lambda r, n: unit(r.uniform(-1, 1, (n, 3))), sphere(3), "points of a cube"),
     "radius": (lambda r, n: unit(r.normal(size=(n, 2))) * r.random((n, 1)), ball(2), "radius is uniform"),
     "naive swaps": (swapping(6, lambda _: 6), permutations(6), "swapped with any position"),
@@ -132,7 +138,7 @@ INVALID = {
 
 @pytest.mark.parametrize("case", CORRECT)
 def test_a_correct_sampler_passes_and_says_what_it_ruled_out(case):
-    verdict = mccheck.check_sampler(*CORRECT[case], n=16_000, seed=1)
+    verdict = mccheck.check_sampler(*CORRECT[case], n=8000, seed=1)
     assert verdict.status == "pass", verdict
     assert 0 < verdict.ruled_out["view_error"] < 0.12
 
@@ -143,7 +149,6 @@ def test_a_mistake_fails_early_and_is_named(case):
     verdict = mccheck.check_sampler(sampler, target, seed=1)
     assert verdict.status == "fail"
     assert verdict.n <= 16_384
-    # With two categories, reversing them and rotating them are the same, so neither is named.
     assert words in verdict.diagnosis if words else verdict.diagnosis is None
     assert verdict.plots
 
