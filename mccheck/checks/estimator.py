@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from mccheck.checks.calibration.calls import require_rng_and_n
 from mccheck.checks.calibration.findings import Claims
 from mccheck.checks.calibration.replicate import (
     WRONG_SHAPE,
+    Batch,
     Outcome,
     Replicator,
     batches,
@@ -36,6 +38,9 @@ from oracles.calibration.replications import Replications
 from oracles.draws import InvalidDrawsError
 
 _SMALLEST_RUNG = 100  # below this, correct estimators are often not yet asymptotic, or cannot run
+# A study that leaves doubt goes on: each look has a multiple of the replications, and a share of alpha.
+_LOOKS = ((1, 0.8), (4, 0.2))
+_SUSPICIOUS = 0.01
 _CHEAP_SIZE = 50  # a call costs about as much as this many draws, however few it makes
 
 
@@ -62,7 +67,8 @@ def check_estimator(
             bare value. Only tuples carry uncertainty: an array is a vector of components.
         truth: a number, an array, or an oracle's value with its error bound (see ``expectation``).
         n: the size at which bias, standard error and coverage are judged.
-        replications: the independent calls at that size.
+        replications: the independent calls at that size. If they put a measure outside its band, but
+            not beyond doubt, the study goes on to four times as many.
         level: the coverage that the intervals claim.
         exponent: the RMSE must shrink as size^-exponent or faster. None skips this.
         sizes: the sizes for that test; by default n/10, n, 4n and 16n.
@@ -82,13 +88,17 @@ def check_estimator(
 
     outcomes: dict[int, list[Outcome]] = {size: [] for size in plan}
     try:
-        _run(work, plan, outcomes, name, valid_workers(workers), valid_timeout(timeout))
+        with runner(work, workers=valid_workers(workers), timeout=valid_timeout(timeout)) as run:
+            for multiple, share in _LOOKS:
+                wanted = {size: multiple * count for size, count in plan.items()}
+                _fill(outcomes, wanted, run, name, work.shape)
+                found = _judge(outcomes, n, ladder, target, replace(claims, alpha=share * claims.alpha))
+                if not _leaves_doubt(found.findings):
+                    break
     except InvalidDrawsError as error:  # a call timed out, or took its process down
-        stuck = next(size for size in plan if len(outcomes[size]) < plan[size])
+        stuck = next(size for size in plan if len(outcomes[size]) < wanted[size])
         message = f"at n = {stuck:,}, {error}"
         found = Conclusion((Finding(name="validity", status="fail", basis="proof", message=message),))
-    else:
-        found = _judge(outcomes, n, ladder, target, claims)
     used = ", ".join(f"{len(done):,} at n = {size:,}" for size, done in outcomes.items() if done)
     return Verdict(
         name=name,
@@ -129,22 +139,25 @@ def _rung_count(size: int, n: int, replications: int) -> int:
     return min(max(min(affordable, replications // 4), fewest), replications)
 
 
-def _run(
-    work: Replicator,
-    plan: Mapping[int, int],
+def _leaves_doubt(findings: tuple[Finding, ...]) -> bool:
+    suspicious = any(each.pvalue is not None and each.pvalue < _SUSPICIOUS for each in findings)
+    return suspicious and worst_status(findings) != "fail"
+
+
+def _fill(
     outcomes: Mapping[int, list[Outcome]],
+    wanted: Mapping[int, int],
+    run: Callable[[list[Batch]], Iterable[list[Outcome]]],
     name: str,
-    workers: int | None,
-    timeout: float | None,
+    shape: tuple[int, ...],
 ) -> None:
-    """Fill ``outcomes`` in place, so that a timeout leaves the count of what was done."""
-    tasks = [batch for size, count in plan.items() for batch in batches(size, count)]
-    draws = sum(size * count for size, count in plan.items())
-    with runner(work, workers=workers, timeout=timeout) as run, progress(name, draws) as advance:
+    """Add to ``outcomes`` in place, so that a timeout leaves the count of what was done."""
+    tasks = [batch for size, count in wanted.items() for batch in batches(size, len(outcomes[size]), count)]
+    with progress(name, sum(batch.size * len(batch.numbers) for batch in tasks)) as advance:
         for batch, done in zip(tasks, run(tasks), strict=True):
             if batch is tasks[0] and all(outcome.form == WRONG_SHAPE for outcome in done):
                 raise ValueError(
-                    f"truth must have the shape of the estimator's value; truth has shape {work.shape}, and "
+                    f"truth must have the shape of the estimator's value; truth has shape {shape}, and "
                     f"the estimator gave {done[0].detail}. A list or an array is a vector of components; "
                     "only a tuple is read as (value, std_error) or (value, low, high)"
                 )

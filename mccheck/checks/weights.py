@@ -169,7 +169,8 @@ def _diagnosis(terms: Mapping[str, Weights]) -> str | None:
         for label, each in terms.items()
         if each.tail is not None and each.tail.k - each.tail.std_error > _HIGHEST_K
     ]
-    if "w" in heavy:
+    own = terms["w"].tail
+    if heavy and own is not None and own.k > _HIGHEST_K:
         return "the proposal is too narrow, too light-tailed or off-centre for the target. Widen or move it."
     if terms["w"].cv > _HIGHEST_CV:
         return "most draws fall where the target has almost no mass: the proposal matches it poorly."

@@ -136,7 +136,7 @@ def _as_array(result: Any) -> Array:
     if isinstance(result, tuple):
         result = np.broadcast_arrays(*result)
     elif isinstance(result, np.ma.MaskedArray):
-        result = result.astype(np.float64).filled(np.nan)  # what lies under the mask is no value
+        result = np.ma.filled(result.astype(np.float64), np.nan)  # what lies under the mask is no value
     values = np.asarray(result)
     if values.dtype == object and all(isinstance(value, numbers.Real) for value in values.flat):
         return values.astype(np.float64)

@@ -85,7 +85,9 @@ def _probes(pilot: Array, support: tuple[float, float] | None, rng: np.random.Ge
     points: Floats = starts + steps
     # A step lost to rounding would land on an edge, where a density may be zero and nothing is missed.
     points = points[(points != starts).any(axis=1) & np.isfinite(points).all(axis=1)]
-    return points.reshape(-1, *pilot.shape[1:]).astype(np.float64 if pilot.dtype.kind == "f" else np.int64)
+    return np.asarray(
+        points.reshape(-1, *pilot.shape[1:]), np.float64 if pilot.dtype.kind == "f" else np.int64
+    )
 
 
 def _some(rng: np.random.Generator, share: float) -> Array:

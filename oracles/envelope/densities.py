@@ -123,7 +123,7 @@ def reach_of_sampler(g: Integrand, draws: Floats, *, lattice: bool) -> Reach:
     ends = []
     for side, ordered in ((-1, draws), (1, draws[::-1])):
         last = float(ordered[0]) + side * half
-        beyond = log_mass_between(g, *sorted((last, side * math.inf)))
+        beyond = log_mass_between(g, min(last, side * math.inf), max(last, side * math.inf))
         # As many draws would have gone past the last one with overwhelming probability.
         if beyond - drawn > math.log(100 / len(draws)):
             outer = last if lattice else last + float(last - ordered[20])

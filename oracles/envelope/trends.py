@@ -35,7 +35,8 @@ def trends(ratio: Ratio, log_bound: float) -> list[Trend]:
         elif not ratio.f.lattice:
             found.append(_trend(ratio, ratio.seen, anchor, side, log_bound, toward=anchor))
     top, (low, high) = float(ratio.summits.x[0]), ratio.f.support
-    if not ratio.f.lattice and min(top - low, high - top, abs(top)) > max(2.0**16 * ulp(top), 1e3 * NEAREST):
+    clearance = max(2.0**16 * float(ulp(top)), 1e3 * NEAREST)
+    if not ratio.f.lattice and min(top - low, high - top, abs(top)) > clearance:
         x = np.sort(around([top], 2))
         nearby = ratio.at(x[(x > low) & (x < high)])
         found += [_trend(ratio, nearby, top, side, log_bound, toward=top) for side in (-1.0, 1.0)]

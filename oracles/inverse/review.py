@@ -14,6 +14,7 @@ from oracles.laws.density import from_density
 from oracles.laws.law import Law
 from oracles.laws.table import from_table
 from oracles.partition import partition_of
+from oracles.quadrature.functions import COARSE, affordable_digits
 
 _LONGEST_SUM = 2**20
 _QUADRATURE = 1e-7  # several times the tolerance that SciPy asks of quad, on which its slow CDFs rest
@@ -35,7 +36,7 @@ def review(probes: Probes, yardstick: Yardstick) -> Review:
         return Review(probes, doubt)
     accused = np.flatnonzero(sizes > yardstick.slack)
     first = probes[accused]
-    other = None if law.slow else _summed(law) if law.discrete else _integrated(law, probes)
+    other = _summed(law) if law.discrete else _integrated(law, probes)
     if other is None:
         partition = partition_of(law, None)
         doubts, cells = doubt_of(partition), np.searchsorted(partition.edges, first.x)
@@ -53,10 +54,12 @@ def review(probes: Probes, yardstick: Yardstick) -> Review:
 
 
 def _integrated(law: Law, probes: Probes) -> Law | None:
-    """The law of the density alone, if that has all of the mass."""
+    """The law of the density alone, if that is quick to compute and has all of the mass."""
     assert law.log_density is not None
     inside = probes.x[(probes.x > law.support[0]) & (probes.x < law.support[1])]
     hints = inside[len(inside) // 6 :: len(inside) // 3 + 1]
+    if not len(hints) or affordable_digits(law.log_density, hints) == COARSE:
+        return None
     try:
         other = from_density(law.log_density, support=law.support, log=True, points=hints)
     except ValueError:

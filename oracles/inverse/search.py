@@ -68,7 +68,8 @@ def _close_in_on_jumps(probe: Callable[[Floats], Probes], seen: Probes, most: in
     padded = np.pad(slopes, 1, constant_values=np.inf)
     prominence = np.nan_to_num(slopes / np.maximum(padded[:-2], padded[2:]))
     rows = np.flatnonzero(prominence > 1.01)
-    rows = rows[np.lexsort((-np.diff(seen.u)[rows], -prominence[rows]))[:most]]
+    # Weighed by width, or the rounding in the far tails would crowd out everything else.
+    rows = rows[np.argsort(-np.log(np.minimum(prominence[rows], 1e6)) * np.diff(seen.u)[rows])[:most]]
     left, right = seen[rows], seen[rows + 1]
     (u0, x0), (u1, x1) = (left.u, left.x), (right.u, right.x)
     for _ in range(40 if len(rows) else 0):

@@ -149,7 +149,7 @@ def affordable_digits(curve: Curve, probes: Floats) -> int:
 
 def probes_between(low: float, high: float) -> Floats:
     """A few ordinary points in a range."""
-    steps = np.array([0.13, 0.29, 0.41, 0.53, 0.67, 0.79, 0.97])
+    steps: Floats = np.array([0.13, 0.29, 0.41, 0.53, 0.67, 0.79, 0.97])
     if math.isfinite(low) and math.isfinite(high):
         return low * (1 - steps) + high * steps
     if math.isfinite(low):

@@ -56,7 +56,8 @@ class Mesh:
 
     @property
     def end_errors(self) -> Floats:
-        return np.abs(self.end_masses) * np.array([end.doubt for end in self.ends])
+        doubts: Floats = np.array([end.doubt for end in self.ends])
+        return np.abs(self.end_masses) * doubts
 
     @property
     def error(self) -> float:
@@ -176,7 +177,8 @@ def _refined(mesh: Mesh, found: Survey, allowed: Callable[[Mesh], Floats], budge
 
 def _singular_points(mesh: Mesh, anchors: list[float]) -> list[float]:
     """Places where halving went on until the doubles ran out, and |f| towers over both sides."""
-    panels, points = mesh.panels, []
+    panels = mesh.panels
+    points: list[float] = []
     narrow = panels.right - panels.left < 1024 * ulp(panels.left)
     for first, last in zip(*runs(narrow), strict=True):
         centre = float(panels.left[first + panels.top[first : last + 1].argmax()])

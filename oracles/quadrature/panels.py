@@ -55,7 +55,8 @@ class Panels:
 
     @property
     def mean(self) -> Floats:
-        return self.series @ _MEANS
+        means: Floats = self.series @ _MEANS
+        return means
 
     def position(self, rows: Integers, x: Floats) -> Floats:
         """Where each x lies in its panel, from -1 to 1."""

@@ -19,7 +19,8 @@ def _round_numbers(first: int, last: int, digits: int) -> Floats:
     """Every number of so many significant digits from 10^first to 10^last."""
     mantissas = np.arange(10 ** (digits - 1), 10**digits, dtype=float)
     powers = np.arange(first, last)[:, None] - digits + 1.0
-    return np.ravel(mantissas * 10 ** np.maximum(powers, 0) / 10 ** np.maximum(-powers, 0))
+    numbers: Floats = np.ravel(mantissas * 10 ** np.maximum(powers, 0) / 10 ** np.maximum(-powers, 0))
+    return numbers
 
 
 def _geometric(first: int, last: int, step: float) -> Floats:
@@ -35,7 +36,7 @@ def _distances(digits: int) -> Floats:
             _geometric(-1, 7, 10.0**-digits),
             _geometric(-6, 12, 10.0 ** (1 - digits)),
             _round_numbers(-12, 18, min(digits - 1, 3)),
-            10.0 ** np.arange(-300, 301),
+            10.0 ** np.arange(-300, 301, dtype=np.float64),
         ]
     return np.unique(np.concatenate(parts))
 
@@ -44,7 +45,7 @@ def around(centres: Iterable[float], digits: int) -> Floats:
     """Points on both sides of each centre, at distances too small for ``grid`` to tell apart."""
     distances, parts = _distances(digits), [np.empty(0)]
     for centre in centres:
-        near = distances[slice(*np.searchsorted(distances, [16 * ulp(centre), abs(centre)]))]
+        near = distances[slice(*np.searchsorted(distances, [16 * float(ulp(centre)), abs(centre)]))]
         with np.errstate(over="ignore"):
             parts += [centre - near, np.array([centre]), centre + near]
     return np.concatenate(parts)

@@ -18,7 +18,7 @@ from oracles.quadrature.integral import Total, mesh_of, total_of
 
 
 def sum_over_integers(f: Integrand, low: float, high: float, centre: float, *, direct: int = 0) -> Total:
-    """The sum of f(k) for k from ``low`` to ``high``. At least ``direct`` terms on each side are added singly."""
+    """The sum of f(k) from ``low`` to ``high``, with at least ``direct`` terms each side added singly."""
     reach = max(direct, 2 * 10 ** (f.digits + 1))
     first, last = max(low, centre - reach), min(high, centre + reach)
     if max(-first, last) > 2**53:

@@ -13,9 +13,9 @@ import numpy as np
 from scipy import special
 
 from mccheck.checks.calibration.findings import percent
+from mccheck.checks.calibration.misreading import misplaced_parts
 from oracles.arrays import Floats
 from oracles.calibration.bands import Bands
-from oracles.calibration.convergence import Ladder
 from oracles.calibration.replications import Measure, Replications, mean, normal_multiplier, skewness
 
 _HITS_NEEDED = 100  # in one replication, for a normal interval around a rare event's probability
@@ -59,6 +59,8 @@ class Case:
 
 
 def diagnose(case: Case) -> str | None:
+    if cause := misplaced_parts(case.runs):
+        return cause
     if case.runs.is_constant:
         return _constant(case)
     if cause := _rare_event(case) or _heavy_tails(case):
@@ -68,24 +70,6 @@ def diagnose(case: Case) -> str | None:
     bias = _bias(case)
     scale = _wrong_scale(case) if "std_error" in case.failed and _TOO_SMALL not in bias else None
     return f"{bias} Also, {scale}" if scale else bias
-
-
-def diagnose_rate(ladder: Ladder, exponent: float) -> str:
-    """For a study whose only fault is its exponent."""
-    if ladder.is_heavy_tailed:
-        return (
-            "the errors have a heavy tail: the variance is infinite, or so dominated by rare values that it "
-            f"acts so at these sizes, and the error does not shrink as n^-{exponent:g}."
-        )
-    last = len(ladder.rungs) - 1
-    for first in range(last):
-        stretch = ladder.between(first, last)
-        if stretch.value < exponent / 3 and stretch.value + 3 * stretch.std_error < exponent * 2 / 3:
-            return (
-                f"the error stops shrinking beyond about n = {ladder.sizes[first]:,.0f}: n is capped or "
-                "ignored, draws are reused, or some part of the error does not depend on n."
-            )
-    return f"the error shrinks as about n^{-ladder.exponent.value:.2f} over these sizes, not n^-{exponent:g}."
 
 
 def _constant(case: Case) -> str:
@@ -184,6 +168,8 @@ def _wrong_std_error(ratio: Measure, runs: Replications) -> str:
         slips["the division by √n were missing"] = math.sqrt(runs.size)
         slips["it were divided by n, not √n"] = 1 / math.sqrt(runs.size)
         slips["the summand's variance stood for its sd"] = runs.sd.value * math.sqrt(runs.size)
+    if not ratio.differs_from(multiplier := normal_multiplier(runs.level)) and ratio.std_error < 0.05:
+        return f"{sentence}, as if the half-width, {multiplier:.3g} standard errors, were given in its place."
     # A match near 1 could be chance, and the general causes are then as likely.
     matches = [slip for slip, expected in slips.items() if not ratio.differs_from(expected)]
     if matches and not 0.2 < ratio.value < 5 and ratio.std_error < ratio.value / 10:

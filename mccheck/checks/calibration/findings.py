@@ -137,7 +137,7 @@ def _ratio(runs: Replications, claims: Claims) -> Finding:
     assert runs.std_error is not None
     ratio, band = runs.ratio(runs.std_error), claims.bands.std_error
     message = (
-        f"the reported standard error is {ratio.value:.3g} times the actual sd; "
+        f"the reported standard error is {ratio.value:.4g} times the actual sd; "
         f"the band is {1 - band:g} to {1 + band:g}"
     )
     return _tested("std_error", ratio, message, band_tests.ratio_pvalue(runs, runs.std_error, band), claims)

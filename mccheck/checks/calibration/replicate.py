@@ -49,9 +49,9 @@ class _UnusableError(Exception):
 WRONG_SHAPE = "gave a result of another shape than truth"
 
 
-def batches(size: int, count: int) -> list[Batch]:
+def batches(size: int, first: int, count: int) -> list[Batch]:
     length = min(max(_BATCH_DRAWS // size, 1), _LONGEST_BATCH)
-    return [Batch(size, range(start, min(start + length, count))) for start in range(0, count, length)]
+    return [Batch(size, range(start, min(start + length, count))) for start in range(first, count, length)]
 
 
 @dataclass(frozen=True)

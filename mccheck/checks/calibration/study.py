@@ -8,7 +8,7 @@ import numpy as np
 
 from mccheck.arguments import real_number, valid_alpha
 from mccheck.checks.calibration import plots
-from mccheck.checks.calibration.diagnosis import Case, diagnose, diagnose_rate
+from mccheck.checks.calibration.diagnosis import Case, diagnose
 from mccheck.checks.calibration.findings import Claims, exponent_finding, findings_at_one_size
 from mccheck.checks.calibration.limits import (
     exponent_limit,
@@ -17,6 +17,7 @@ from mccheck.checks.calibration.limits import (
     shortcoming,
     widest,
 )
+from mccheck.checks.calibration.rate_diagnosis import diagnose_rate
 from mccheck.checks.judge import Conclusion
 from mccheck.plots.data import Plot
 from mccheck.verdict import Finding, worst_status
@@ -25,7 +26,7 @@ from oracles.calibration.convergence import Ladder
 from oracles.calibration.replications import Replications
 
 MOST_REPORTED = 24  # parts of a study whose findings are all listed
-_SUSPICIOUS = 0.001
+_SUSPICIOUS = 1e-4  # a p-value that proves no fault, yet withholds a pass
 
 
 @dataclass(frozen=True)
@@ -91,10 +92,11 @@ def conclude(subjects: Sequence[Subject], upfront: tuple[Finding, ...], claims: 
         if worst_status(findings) == "fail":
             return Conclusion(findings, _diagnosis(ranked[0], claims), notes=notes, plots=pictures)
         limits, doubts, thin = _ruled_out(parts, claims)
+    doubts += _suspicions(findings, _SUSPICIOUS / count)
     if doubts or worst_status(findings) != "pass":
         return Conclusion((*findings, *doubts[:MOST_REPORTED]), notes=notes, plots=pictures)
     summary = [ruled_out_sentence(limits, claims)] if limits else []
-    return Conclusion(findings, None, limits, (*summary, *thin, *_hints(findings), *notes), pictures)
+    return Conclusion(findings, None, limits, (*summary, *thin, *notes), pictures)
 
 
 def _judge(subject: Subject, claims: Claims) -> list[_Part]:
@@ -147,10 +149,17 @@ def _ruled_out(
     return widest(limits), doubts, thin
 
 
-def _hints(findings: Sequence[Finding]) -> list[str]:
-    names = [f.name for f in findings if f.pvalue is not None and f.pvalue < _SUSPICIOUS]
-    hint = f"Outside its band, though not beyond doubt: {', '.join(names)}. More replications would tell."
-    return [hint] if names else []
+def _suspicions(findings: Sequence[Finding], threshold: float) -> list[Finding]:
+    return [
+        Finding(
+            name="evidence",
+            status="inconclusive",
+            message=f"{each.name} is outside its band, though not beyond doubt (p = {each.pvalue:.1g}): "
+            f"{each.message}. Four times as many replications would tell",
+        )
+        for each in findings
+        if each.status == "pass" and each.pvalue is not None and each.pvalue < threshold
+    ]
 
 
 def _notes(parts: Sequence[_Part], claims: Claims) -> tuple[str, ...]:

@@ -33,8 +33,8 @@ def conclude(examination: Examination, bound: float) -> Conclusion:
     passed = worst_status(findings) == "pass"
     if passed:
         notes.append(
-            f"Ruled out: density above the envelope at any of {len(ratio.seen.x):,} points, far tails "
-            f"included. The smallest valid M is {_exp(log_best)}, reached at x = {_place(worst, ratio)}."
+            f"Ruled out: density above the envelope {_compared(ratio)}. "
+            f"The smallest valid M is {_exp(log_best)}, reached at x = {_place(worst, ratio)}."
         )
     limit = max([log_best, *(trend.height + trend.to_come for trend in examination.trends)])
     if passed and limit > log_best + 1e-5:
@@ -72,6 +72,18 @@ def _place(x: float, ratio: Ratio) -> str:
     return "0" if abs(x) < 1e-290 else f"{x:.{min(17, digits_to_tell(x, width) + 3)}g}"
 
 
+def _compared(ratio: Ratio) -> str:
+    """Where both densities had underflowed, nothing was learnt."""
+    seen = ratio.seen
+    known = np.flatnonzero((seen.most - seen.least < 1e-3) | (seen.most <= ratio.summits.computed[0]))
+    if not len(known) or known[-1] - known[0] + 1 == len(seen.x):
+        return f"at any of {len(seen.x):,} points, far tails included"
+    low, high = (_place(float(seen.x[end]), ratio) for end in known[[0, -1]])
+    return (
+        f"at any of {len(known):,} points from x = {low} to {high}, past which a density is lost to rounding"
+    )
+
+
 def _stretch(gap: Gap, lattice: bool) -> str:
     low, high = gap.low + 0.5 * lattice, gap.high - 0.5 * lattice
     low, high = (0.0 if abs(end) < 1e-290 else end for end in (low, high))
@@ -98,9 +110,9 @@ def _bounded(ratio: Ratio, bound: float, allowance: float) -> Finding:
 
 def _unbounded(trend: Trend, ratio: Ratio, bound: float) -> Finding:
     message = (
-        f"the ratio of density to proposal is unbounded as x goes to {_place(trend.toward, ratio)}, so no M is "
-        f"valid: it is {_exp(trend.height, 4)} at x = {trend.last:.{6 if math.isinf(trend.toward) else 15}g} "
-        "and shows no sign of levelling off"
+        f"the ratio of density to proposal is unbounded as x goes to {_place(trend.toward, ratio)}, "
+        f"so no M is valid: it is {_exp(trend.height, 4)} at "
+        f"x = {trend.last:.{6 if math.isinf(trend.toward) else 15}g} and shows no sign of levelling off"
     )
     broken = ratio.seen.x[ratio.seen.least > math.log(bound) + 1e-6]
     if len(broken):
@@ -117,8 +129,8 @@ def _may_cross(trend: Trend, bound: float) -> bool:
 
 def _still_rising(trend: Trend) -> Finding:
     message = (
-        f"the ratio is {_exp(trend.height, 6)} and still rising at x = {trend.last:.6g}, past which the densities "
-        "lose their digits, and it may pass M further on. Give them as logs, with log=True"
+        f"the ratio is {_exp(trend.height, 6)} and still rising at x = {trend.last:.6g}, past which "
+        "the densities lose their digits, and it may pass M further on. Give them as logs, with log=True"
     )
     return Finding(name="tail", status="inconclusive", message=message)
 
@@ -151,8 +163,8 @@ def _support(gaps: list[Gap], examination: Examination) -> Finding:
 
 def _flaw(flaw: Flaw) -> Finding:
     message = (
-        f"the density is {flaw.kind} from x = {flaw.low:.6g} to {flaw.high:.6g}, where the proposal goes. Make it "
-        "0 outside its support; if it overflows, or these are logs, use log=True"
+        f"the density is {flaw.kind} from x = {flaw.low:.6g} to {flaw.high:.6g}, where the proposal goes. "
+        "Make it 0 outside its support; if it overflows, or these are logs, use log=True"
     )
     return Finding(name="density", status="inconclusive", message=message)
 

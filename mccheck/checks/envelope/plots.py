@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mccheck.plots.data import Plot, Series, series
+from mccheck.plots.data import Plot, Scale, Series, series
 from oracles.arrays import Floats
 from oracles.envelope.examination import Examination
 from oracles.envelope.ratio import Ratio
@@ -72,7 +72,7 @@ def _quotient(ratio: Ratio, x: Floats, bound: float, limit: float) -> Plot:
     ]
     if (over := np.isfinite(logs) & (logs > limit)).any():
         drawn.append(series("points", "fault", "above the envelope", x[over], shares[over]))
-    scale = "log" if np.any(shares > 20) else "linear"
+    scale: Scale = "log" if np.any(shares > 20) else "linear"
     return Plot("ratio", "The density as a share of the envelope", "x", "share", tuple(drawn), y_scale=scale)
 
 

@@ -8,7 +8,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ PATIENCE = 0.5  # CPU seconds for one level in a tail, unless every call is slow
 _BUDGET = 2.0  # CPU seconds, roughly, for each part of the search
 _ORDINARY = np.array([0.53, 0.13, 0.79, 0.29, 0.67, 0.41, 0.91])
 _CHUNK = 16_384  # a function may build a matrix of levels by outcomes
+_LENGTHS = (1, 64, 2048, _CHUNK)
 
 
 class _TooSlow(BaseException):
@@ -54,9 +55,12 @@ class Quantile:
 
     def together(self, u: Floats) -> Draws | None:
         if self.takes_arrays:
+            # Narrow floats mostly come from array libraries, which compile afresh for each length.
+            length = len(u) if self.format == FLOAT64 else next(n for n in _LENGTHS if n >= len(u))
             with suppress(Exception):
-                draws = as_draws(self.function(u.copy()))
-                return draws if draws.values.shape == u.shape else None
+                draws = as_draws(self.function(np.resize(u, length)))
+                if draws.values.shape == (length,):
+                    return replace(draws, values=draws.values[: len(u)])
         return None
 
     def singly(self, u: Floats) -> Draws:
@@ -120,7 +124,7 @@ def read_quantile(function: Any, law: Law) -> Quantile:
 def affordable_effort(quantile: Quantile, yardstick: Yardstick) -> tuple[Effort, float]:
     """How hard to search, and how long to wait for one level.
 
-    A search that adds up probabilities may never reach a level near 1, so each tail is tried a decade at a time.
+    A search that adds up probabilities may never reach a level near 1, so the tails are tried by decades.
     """
 
     def seconds(u: Floats) -> float:
@@ -128,11 +132,15 @@ def affordable_effort(quantile: Quantile, yardstick: Yardstick) -> tuple[Effort,
         yardstick.measure(u, quantile(u))
         return time.thread_time() - start
 
-    single = seconds(_ORDINARY[:1])
+    def settled(u: Floats) -> float:  # the first call of each length may be spent compiling
+        first = seconds(u)
+        return min(first, seconds(u)) if first < _BUDGET else first
+
+    single = settled(_ORDINARY[:1])
     each, patience = single, max(PATIENCE, 20 * single)
     for size in (8, 64, 2048):
         if each * size < 0.25:
-            each = seconds((np.arange(size) + 0.3) / size) / size
+            each = settled((np.arange(size) + 0.3) / size) / size
     reach, slowest = [], each
     for upper in (False, True):
         last = 0.1
@@ -173,6 +181,7 @@ def _deadline(seconds: float) -> Iterator[None]:
 
     def interrupt(*_: object) -> None:
         if time.thread_time() - start > seconds:  # the timer counts other threads too
+            signal.setitimer(signal.ITIMER_VIRTUAL, 0)
             raise _TooSlow
 
     previous = signal.signal(signal.SIGVTALRM, interrupt)

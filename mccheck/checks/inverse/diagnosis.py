@@ -92,7 +92,7 @@ def _single_precision(probes: Probes, yardstick: Yardstick) -> str | None:
 
 def _by_place(probes: Probes, yardstick: Yardstick) -> str:
     sizes = np.abs(probes.errors)
-    wrong = probes[sizes > yardstick.limit]
+    wrong = probes[(sizes > yardstick.limit) | yardstick.impossible(probes)]
     sides = {"below": wrong[wrong.u < 0.5], "above": wrong[wrong.u >= 0.5][::-1]}
     sides = {word: side for word, side in sides.items() if len(side)}
     places = " and ".join(f"{word} u = {level(float(side.u[-1]), 3)}" for word, side in sides.items())

@@ -113,7 +113,9 @@ def end_finding(u: float, x: Array, behaviour: str, yardstick: Yardstick) -> Fin
     message, error = f"at u = {u:g} the function {behaviour}", abs(float(probe.errors[0]))
     low, high = yardstick.law.support
     inside = bool(np.isfinite(probe.x[0]) and low <= probe.x[0] <= high)
-    if inside and error > yardstick.limit + yardstick.law.error + 1e-7 * yardstick.law.slow:
+    if inside and error > 1 - yardstick.limit:  # as when π/2 is rounded up, past the pole of the tangent
+        message += ", from the far end of the other tail"
+    elif inside and error > yardstick.limit + yardstick.law.error + 1e-7 * yardstick.law.slow:
         message += f", which belongs to u = {level(u + float(probe.errors[0]))}"
         return _finding(f"at_{u:g}", "fail", message, error)
     if u == 0 and not inside:
