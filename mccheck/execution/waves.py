@@ -6,8 +6,10 @@ waiting for the last task of each.
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
@@ -111,5 +113,21 @@ class Waves:
 
     def _parallel(self, orders: list[Order]) -> list[Any]:
         parallel = joblib.Parallel(n_jobs=self._workers, batch_size=1, pre_dispatch="all", max_nbytes=None)
-        with reporting_lost_tasks():
+        with reporting_lost_tasks(), _quiet_abort():
             return list(parallel(joblib.delayed(order)() for order in orders))
+
+
+@contextmanager
+def _quiet_abort() -> Iterator[None]:
+    """After Ctrl-C, joblib's manager thread may look for a task that it has just dropped, and complain."""
+    usual = threading.excepthook
+
+    def hook(failure: threading.ExceptHookArgs) -> None:
+        if not (failure.exc_type is KeyError and type(failure.thread).__name__ == "_ExecutorManagerThread"):
+            usual(failure)
+
+    threading.excepthook = hook
+    try:
+        yield
+    finally:
+        threading.excepthook = usual

@@ -88,7 +88,7 @@ def opened(path: Path) -> Iterator[Stream]:
         except OSError as error:
             raise ReadError(f"cannot read {name}: {error.strerror}") from None
         stream = Stream(file)
-        stream.advance = stack.enter_context(progress(f"Reading {os.path.basename(name)}", _size(path)))
+        stream.advance = stack.enter_context(progress(f"Bytes of {os.path.basename(name)}", _size(path)))
         try:
             yield _decompressed(stream)
         except ReadError as error:
