@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -189,3 +190,9 @@ def test_any_call_gives_a_law_with_a_support_or_a_refusal(name, arguments):
         if isinstance(target, stats.distributions.rv_frozen):
             low, high = target.support()
             assert low <= high
+
+
+def test_every_spelling_in_the_manual_is_understood():
+    page = (Path(__file__).parents[2] / "docs" / "targets.md").read_text(encoding="utf-8")
+    spellings = re.findall(r"`(.+?)`", "".join(line for line in page.splitlines() if line.startswith("|")))
+    assert len([parse_target(spelling) for spelling in spellings]) > 40
