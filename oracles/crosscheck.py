@@ -4,6 +4,8 @@ Libraries' tails are sometimes wrong, and a sampler must not be blamed for that.
 only where the density's own figure is plainly accurate, so that a hard integral excuses nothing.
 """
 
+from functools import partial
+
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 from scipy.ndimage import maximum_filter1d
@@ -17,28 +19,50 @@ _MARGIN = 10.0
 
 def doubt_of(partition: Partition) -> Floats:
     """How far the mass before each cell may be from what the CDF says."""
-    log_density = partition.law.log_density
-    if log_density is None or partition.law.tabulated or partition.edges.size < 2:
+    if partition.law.tabulated or partition.edges.size < 2:
         return np.zeros(partition.below.size)
     with np.errstate(all="ignore"):
-        masses, errors = (_summed if partition.law.discrete else _integrated)(partition, log_density)
-        gaps = masses - partition.masses[1:-1]
-        gaps = np.pad(np.where(np.abs(gaps) > _MARGIN * errors + 1e-6 * masses + 1e-14, gaps, 0.0), 1)
+        return np.minimum(np.maximum(_against_density(partition), _against_itself(partition)), 1.0)
+
+
+def _against_itself(partition: Partition) -> Floats:
+    """The CDF was ironed out to rise. Where that changed it, or the survival function differs, one is wrong."""
+    law, edges, below = partition.law, partition.edges, partition.below[1:-1]
+    gaps = np.nan_to_num(np.fmax(np.abs(law.cdf(edges) - below), np.abs(1 - law.sf(edges) - below)))
+    return np.pad(np.where(gaps > 1e-12 + law.error, gaps, 0.0), 1)
+
+
+def _against_density(partition: Partition) -> Floats:
+    log_density = partition.law.log_density
+    if log_density is None:
+        return np.zeros(partition.below.size)
+    masses, errors = (_summed if partition.law.discrete else _integrated)(partition, log_density)
+    gaps = masses - partition.masses[1:-1]
+    gaps = np.pad(np.where(np.abs(gaps) > _MARGIN * errors + 1e-6 * masses + 1e-14, gaps, 0.0), 1)
     # Either the median or the end of the line may be where the CDF is right: allow for both.
     drift = np.append(0.0, np.cumsum(gaps))
     middle = int(np.searchsorted(partition.below, 0.5))
     from_ends = np.where(np.arange(drift.size) < middle, drift, drift - drift[-1])
-    return np.minimum(np.maximum(np.abs(from_ends), np.abs(drift - drift[middle])), 1.0)
+    return np.asarray(np.maximum(np.abs(from_ends), np.abs(drift - drift[middle])))
 
 
 def _integrated(partition: Partition, log_density: Curve) -> tuple[Floats, Floats]:
     edges = partition.edges
     masses, errors = _gauss(edges, lambda x: np.exp(log_density(x)))
+    # A cell that spans orders of magnitude is smooth only in the logarithm.
+    for sign in (-1, 1):
+        wide = np.flatnonzero((sign * edges[:-1] > 0) & (np.abs(np.log(edges[1:] / edges[:-1])) > 0.5))
+        if wide.size:
+            logs = np.log(sign * edges[wide[0] : wide[-1] + 2])
+            pieces, misses = _gauss(logs, partial(_per_log, log_density, sign))
+            masses[wide], errors[wide] = sign * pieces[wide - wide[0]], np.abs(misses[wide - wide[0]])
     # Where floats are too coarse to follow the density, no rule can be trusted.
-    steps = np.abs(np.diff(np.exp(log_density(edges)))) * np.spacing(
-        np.maximum(np.abs(edges[:-1]), np.abs(edges[1:]))
-    )
-    return masses, errors + steps
+    logs, spacing = log_density(edges), np.log(np.spacing(np.maximum(np.abs(edges[:-1]), np.abs(edges[1:]))))
+    return masses, errors + np.abs(np.exp(logs[1:] + spacing) - np.exp(logs[:-1] + spacing))
+
+
+def _per_log(log_density: Curve, sign: int, logs: Floats) -> Floats:
+    return np.exp(log_density(sign * np.exp(logs)) + logs)
 
 
 def _summed(partition: Partition, log_density: Curve) -> tuple[Floats, Floats]:
@@ -72,5 +96,5 @@ def _gauss(edges: Floats, density: Curve) -> tuple[Floats, Floats]:
         for nodes, weights in (leggauss(2), leggauss(5))
     )
     # Two rules can agree by luck on a noisy density, but not in five cells running.
-    relative = np.nan_to_num(np.abs(fine - rough) / fine, nan=0.0)
-    return fine, np.where(fine > 0, fine * maximum_filter1d(relative, 5), np.inf)
+    relative = np.nan_to_num(np.abs((fine - rough) / fine), nan=0.0)
+    return fine, fine * maximum_filter1d(relative, 5)

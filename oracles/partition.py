@@ -72,6 +72,12 @@ class Partition:
         return self.quantile(0.75) - self.quantile(0.25)
 
     @cached_property
+    def magnitude(self) -> float:
+        """The size of the law's larger values, or 1 if that is more."""
+        scale = self.law.family.parameters.get("scale", 1) if self.law.family else 1
+        return float(max(1, scale, -self.quantile(0.01), self.quantile(0.99)))
+
+    @cached_property
     def ranks(self) -> Integers:
         return np.minimum(self.middles * RANKS, RANKS - 1).astype(np.int64)
 

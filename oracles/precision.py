@@ -34,6 +34,7 @@ class Precision:
     fits_float32: bool = False
     printed: Printed | None = None
     resolution: float = 0.0  # a grid that the user declared
+    magnitude: float = 1.0  # by which a sampler may have scaled a value after it underflowed
 
     def __add__(self, other: Precision) -> Precision:
         printed = None
@@ -55,7 +56,7 @@ class Precision:
 
     def known(self) -> Precision:
         """This precision without what was inferred from the values."""
-        return Precision(self.stored, resolution=self.resolution)
+        return Precision(self.stored, resolution=self.resolution, magnitude=self.magnitude)
 
     def declaring(self, resolution: float | None) -> Precision:
         """A declared resolution takes the place of inferred digits."""
@@ -66,7 +67,8 @@ class Precision:
         size, format = np.abs(np.asarray(x, np.float64)), self.format
         last_place = np.ldexp(1.0, np.frexp(size)[1] - format.bits)
         ulps = 3 if format.bits >= FLOAT32.bits else 2
-        radius: Floats = np.where(size <= format.tiny, 2 * format.tiny, ulps * last_place)
+        tiny = format.tiny * min(self.magnitude, format.huge**0.5)
+        radius: Floats = np.where(size <= tiny, 2 * tiny, ulps * last_place)
         if self.printed:
             with np.errstate(divide="ignore"):
                 last_digit = np.floor(np.log10(size)) + 1 - self.printed.digits

@@ -22,7 +22,8 @@ def describe_value(partition: Partition, value: Any, scale: float | None = None)
     if partition.law.outcomes is not None:
         return reprlib.repr(partition.law.outcomes[int(value)])
     scale = _scale_at(partition, value) if scale is None else scale
-    if isinstance(value, float) and abs(value) < 1e-9 * scale < math.inf:
+    straddles = partition.law.support[0] < 0 < partition.law.support[1]
+    if straddles and isinstance(value, float) and abs(value) < 1e-9 * partition.spread < math.inf:
         return "0"
     return number(value, digits=digits_to_tell(value, scale))
 

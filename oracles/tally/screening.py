@@ -72,9 +72,11 @@ def _cannot_overflow(draws: Draws, values: Array, partition: Partition) -> Array
     law = partition.law
     if law.discrete:
         return np.asarray(np.isinf(values))
-    huge = np.array([infer_precision(Draws(values[:1], draws.format)).stored.huge])
-    too_low = (values == -np.inf) & ~(law.cdf(-huge) > 1e-15)
-    return np.asarray(too_low | ((values == np.inf) & ~(law.sf(huge) > 1e-15)))
+    # A CDF that squares its argument gives up at 1e154. A tail still heavy there goes on.
+    far = np.array([infer_precision(Draws(values[:1], draws.format)).stored.huge, 1e154])
+    lower, upper = (tail[0] > 1e-15 or tail[1] > 1e-8 for tail in (law.cdf(-far), law.sf(far)))
+    lower, upper = lower and law.support[0] < -far[0], upper and law.support[1] > far[0]
+    return np.asarray(((values == -np.inf) & (not lower)) | ((values == np.inf) & (not upper)))
 
 
 def _numbers(values: Array, *, whole: bool) -> tuple[Array, Flaws]:

@@ -1,6 +1,6 @@
 """The battery as a Judge: tally, test, and hold the target against itself before blaming the sampler."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -70,7 +70,9 @@ class ScalarJudge:
         return Conclusion(reservations(null), ruled_out=bounds, notes=notes, plots=plots)
 
     def null(self, counts: Tally) -> Null:
-        precision = counts.precision.declaring(self.terms.resolution)
+        precision = replace(
+            counts.precision.declaring(self.terms.resolution), magnitude=self.partition.magnitude
+        )
         if precision not in self._rounding:
             self._rounding[precision] = rounding_ranges(self.partition, precision)
         return null_of(

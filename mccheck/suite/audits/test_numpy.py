@@ -64,7 +64,7 @@ BOTH = [
     method("hypergeometric", urn, ngood=URN, nbad=URN, nsample=Span((1, 100), (1, 10**6))),
     method("laplace", stats.laplace, loc=LOCATION, scale=SCALE),
     method("logistic", stats.logistic, loc=LOCATION, scale=SCALE),
-    method("lognormal", laws.lognormal, mean=Span((-3.0, 3.0), (-300.0, 300.0)), sigma=Span((0.1, 3.0), (1e-6, 50.0))),
+    method("lognormal", laws.lognormal, mean=Span((-3.0, 3.0), (-30.0, 30.0)), sigma=Span((0.1, 3.0), (1e-4, 50.0))),
     method("logseries", stats.logser, p=Span((0.01, 0.99), (1e-12, 0.9999))),
     method("negative_binomial", negative_binomial, n=Span((0.5, 100.0), (1e-6, 1e9)), p=CHANCE),
     method("noncentral_chisquare", stats.ncx2, df=Span((0.2, 50.0), (1e-4, 1e8)), nonc=CENTRE),

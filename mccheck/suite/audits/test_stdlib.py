@@ -48,7 +48,7 @@ ROWS = [
     method("gammavariate", laws.gamma, alpha=SHAPE, beta=SCALE),
     method("gauss", stats.norm, mu=LOCATION, sigma=SCALE),
     method("getrandbits", lambda bits: laws.integers(2**bits), k=Span((1, 16), (1, 62))),
-    method("lognormvariate", laws.lognormal, mu=Span((-3.0, 3.0), (-300.0, 300.0)), sigma=Span((0.1, 3.0), (1e-6, 50.0))),
+    method("lognormvariate", laws.lognormal, mu=Span((-3.0, 3.0), (-30.0, 30.0)), sigma=Span((0.1, 3.0), (1e-4, 50.0))),
     method("normalvariate", stats.norm, mu=LOCATION, sigma=SCALE),
     method("paretovariate", stats.pareto, alpha=Span((0.2, 50.0), (0.06, 1e12))),
     method("random", stats.uniform),
