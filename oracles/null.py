@@ -82,8 +82,14 @@ def rounding_ranges(partition: Partition, precision: Precision) -> tuple[Floats,
         return below, below
     huge = precision.format.huge
     with np.errstate(over="ignore"):
-        radius = precision.radius(np.clip(edges, -huge, huge))
-        left, right = np.minimum(edges, huge) - radius, np.maximum(edges, -huge) + radius
+        held = np.clip(edges, -huge, huge)
+        # A printed 1.00 reaches less far toward zero, where the same digits go one place further.
+        outward, inward = (
+            precision.radius(held),
+            precision.radius(held * (1 - 1e-15 * bool(precision.printed))),
+        )
+        left = np.minimum(edges, huge) - np.where(edges > 0, inward, outward)
+        right = np.maximum(edges, -huge) + np.where(edges < 0, inward, outward)
     # The edges further out bound the answer, should the CDF give nonsense here.
     low = np.fmax(law.cdf(left), below[np.searchsorted(edges, left, "right")])
     high = np.fmin(law.cdf(right), below[np.searchsorted(edges, right) + 1])

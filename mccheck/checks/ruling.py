@@ -10,6 +10,7 @@ from mccheck.checks.sequential import Look
 from mccheck.checks.vector import vector_judge
 from mccheck.targets.resolve import as_law
 from mccheck.verdict import Finding, Verdict, worst_status
+from oracles.wording import counted
 
 FEWEST_DRAWS = 1000
 _MOST_CORRECTIONS = 8
@@ -50,8 +51,10 @@ def rule(
     else:
         message = "the draws keep finding mass that quadrature missed; give from_density points where it lies"
         findings = (Finding(name="target", status="inconclusive", message=message),)
-    if look.n < FEWEST_DRAWS and worst_status(findings) != "fail":
-        message = f"no fault shows in {look.n:,} draws, but it takes {FEWEST_DRAWS:,} to rule much out"
+    if look.n < FEWEST_DRAWS and worst_status(findings) == "pass":
+        message = (
+            f"no fault shows in {counted(look.n, 'draw')}, but it takes {FEWEST_DRAWS:,} to rule much out"
+        )
         findings += (Finding(name="draws", status="inconclusive", message=message, statistic=look.n),)
     diagnosis = conclusion.diagnosis
     if look.aside:
@@ -76,7 +79,7 @@ def _effort(used: int, planned: int | None, alpha: float) -> str:
     draws = (
         f"Stopped after {used:,} of {planned:,} draws"
         if planned and used < planned
-        else f"Judged {used:,} draws"
+        else f"Judged {counted(used, 'draw')}"
     )
     draws = draws if used else "Stopped at the first calls"
     return f"{draws}. {false_alarm_note('sampler', alpha)}"

@@ -1,0 +1,61 @@
+"""How often each family of tests, and the battery as a whole, rejects correct draws."""
+
+import numpy as np
+from common import publish, table
+from joblib import Parallel, delayed
+from scipy import stats
+
+from mccheck.checks.judge import Terms
+from mccheck.checks.scalar import scalar_judge
+from oracles.battery import FAMILIES, run_battery
+from oracles.draws import Draws
+from oracles.laws.adapt import adapt
+
+RUNS, BATCH, DRAWS = 30_000, 1000, 8192
+LEVELS = (0.05, 0.01, 1e-3, 1e-4)
+LAWS = {
+    "Continuous: N(0, 1)": stats.norm(),
+    "Discrete: Poisson(4)": stats.poisson(4),
+    "Rare event: Bernoulli(0.0003)": stats.bernoulli(3e-4),
+    "Wide integers: geometric(1e-6)": stats.geom(1e-6),
+}
+
+
+def pvalues(law, seed: int) -> np.ndarray:
+    """[run, family]; NaN where a family does not apply."""
+    judge, rng = scalar_judge(adapt(law), Terms(DRAWS)), np.random.default_rng(seed)
+    seen = np.full((BATCH, len(FAMILIES)), np.nan)
+    for run in seen:
+        first, second = (judge.count(Draws(block)) for block in law.rvs((2, DRAWS // 2), random_state=rng))
+        tally = first + second
+        for family, evidence in run_battery(tally, judge.null(tally)):
+            run[FAMILIES.index(family)] = evidence.pvalue
+    return seen
+
+
+def main() -> None:
+    sections, worst = [], 0.0
+    for name, law in LAWS.items():
+        seen = np.vstack(Parallel(n_jobs=-1)(delayed(pvalues)(law, seed) for seed in range(RUNS // BATCH)))
+        columns = {family.name: seen[:, place] for place, family in enumerate(FAMILIES)}
+        columns["**whole battery**"] = np.nanmin(seen / [family.weight for family in FAMILIES], axis=1)
+        counts = {
+            label: [np.count_nonzero(column <= level) for level in LEVELS]
+            for label, column in columns.items()
+            if not np.isnan(column).all()
+        }
+        worst = max(worst, (np.array(list(counts.values())) / RUNS / LEVELS).max())
+        rows = [["*allowed on average*", *(f"*{RUNS * level:,.0f}*" for level in LEVELS)]]
+        rows += [[label, *(f"{count:,}" for count in row)] for label, row in counts.items()]
+        sections += [f"## {name}", table(["Rejections at alpha", *(f"{level:g}" for level in LEVELS)], rows)]
+    publish(
+        "False alarms of the sampler check",
+        f"For each law, {RUNS:,} runs of {DRAWS:,} correct draws in two blocks, with one look. A family is "
+        "held to the whole alpha here; in the battery it gets its share. The highest rate in any cell is "
+        f"{worst:.2f} times its alpha. [Guarantees](../docs/guarantees.md) has the argument for smaller alpha.",
+        *sections,
+    )
+
+
+if __name__ == "__main__":
+    main()
