@@ -19,6 +19,7 @@ from mccheck.cli import main
 from mccheck.execution import waves
 from mccheck.execution.cluster import on_cluster
 from mccheck.execution.runner import runner
+from oracles.draws import InvalidDrawsError
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("error:mccheck is using one worker")
@@ -109,9 +110,12 @@ def test_the_verdict_is_the_serial_one_even_if_a_worker_is_killed(on_dask, tmp_p
 
 
 def test_a_sampler_that_kills_every_worker_fails(on_dask):
-    verdict = mccheck.check_sampler(lambda rng, n: ctypes.string_at(0), stats.norm(), seed=1)
-    assert verdict.status == "fail"
-    assert "SIGSEGV" in str(verdict)
+    # A bare runner, so that the workers which take the place of the dead need not import SciPy.
+    with (
+        runner(lambda task: ctypes.string_at(0), workers=None, timeout=None) as run,
+        pytest.raises(InvalidDrawsError, match="SIGSEGV"),
+    ):
+        list(run(range(10)))
 
 
 def test_without_dask_the_extra_is_named(monkeypatch):

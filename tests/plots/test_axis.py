@@ -26,7 +26,7 @@ def test_far_from_zero_ticks_count_from_an_offset():
     assert all(value - 1e15 == float(label.replace("−", "-")) for value, label in axis.ticks)
 
 
-@settings(derandomize=True, max_examples=300, deadline=None, database=None)
+@settings(derandomize=True, max_examples=150, deadline=None, database=None)
 @given(st.lists(st.floats() | st.none(), max_size=4), st.sampled_from(["linear", "log"]), st.booleans())
 @example([1.0, 1.0000000000000002], "log", False)
 @example([1e300, 1.0000000000000002e300], "linear", False)

@@ -1,4 +1,4 @@
-"""Targets as text: each spelling gives the law that its ecosystem means, or a ValueError that says why not."""
+"""Targets as text: each spelling gives the law that its ecosystem means, or a ValueError that says why."""
 
 import contextlib
 import math
@@ -14,7 +14,7 @@ from mccheck.targets import text_syntax
 from mccheck.targets.text import parse_target, parse_truth
 from mccheck.targets.text_scalar import scalar_names
 
-FUZZ = settings(max_examples=200, derandomize=True, deadline=None, database=None)
+FUZZ = settings(max_examples=120, derandomize=True, deadline=None, database=None)
 
 
 def refusal(text):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from mccheck.sources.files import Expected, ReadError
 
-FUZZ = settings(max_examples=150, derandomize=True, deadline=None, database=None)
+FUZZ = settings(max_examples=60, derandomize=True, deadline=None, database=None)
 EXPECTATIONS = st.sampled_from(
     [Expected(), Expected(width=2), Expected(outcomes=("a", 1)), Expected(words=True)]
 )

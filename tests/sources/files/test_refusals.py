@@ -57,7 +57,7 @@ def test_no_header_keeps_a_first_draw_that_looks_like_one(read):
 
 
 @pytest.mark.parametrize("pattern", ["{1}", "{0},{1}", "{0}\t{1}\tok", "{1} {1} {1}", '{{"x": "{1}"}}'])
-@pytest.mark.parametrize("line", [2, 30, 2_500])
+@pytest.mark.parametrize("line", [2, 30, 1_100])  # the last is beyond the sample
 def test_a_bad_token_is_reported_with_its_line(refusal, small_pieces, pattern, line):
     rows = [(k, "oops" if k == line else X[k % 60]) for k in range(1, line + 30)]
     assert f"line {line}: 'oops' is not a number" in refusal(lines(rows, pattern).replace("\n", "\r\n"))
@@ -169,10 +169,10 @@ def test_endless_output_with_no_draws_is_refused_early(text):
 
 
 @pytest.mark.parametrize("text", [b"0.5\n", b"0.5 ", b"0.5,"])
-def test_a_pipe_is_read_as_it_comes(text):
+def test_a_pipe_is_read_as_it_comes(text, small_pieces):
     first = next(read_text(pipe := Endless(text)))
     assert set(first.values) == {0.5}
-    assert pipe.given < 3 * limits.MAX_ROW
+    assert pipe.given < 10_000
 
 
 def test_a_pipe_may_give_short_reads_and_several_columns():
