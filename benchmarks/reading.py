@@ -26,7 +26,8 @@ COMMAND = [sys.executable, "-m", "mccheck", "draws"]
 # Prints the peak memory of its child. A child of this large process would inherit its high-water mark.
 METER = (
     "import resource, subprocess, sys; status = subprocess.call(sys.argv[1:], stdout=subprocess.DEVNULL); "
-    "use = resource.getrusage(resource.RUSAGE_CHILDREN); print(status, use.ru_utime + use.ru_stime, use.ru_maxrss)"
+    "use = resource.getrusage(resource.RUSAGE_CHILDREN); "
+    "print(status, use.ru_utime + use.ru_stime, use.ru_maxrss)"
 )
 
 Writer = Callable[[np.random.Generator, int], str]

@@ -82,7 +82,9 @@ def projection(rate: float) -> str:
         "Adding": (f"{len(tasks):,} tallies at {adding * 1e3:.2f} ms", len(tasks) * adding),
     }
     rows = [(name, working, f"{seconds:.1f}") for name, (working, seconds) in parts.items()]
-    rows.append(("**Sum**", "if nothing overlaps", f"**{sum(seconds for _, seconds in parts.values()):.0f}**"))
+    rows.append(
+        ("**Sum**", "if nothing overlaps", f"**{sum(seconds for _, seconds in parts.values()):.0f}**")
+    )
     rows.append(("One core", "for comparison", f"{CLUSTER_DRAWS / rate:,.0f}"))
     return table(["Part", "Working", "Seconds"], rows)
 
@@ -109,7 +111,8 @@ def main() -> None:
     ]
     publish(
         "Workers",
-        f"`check_sampler` on {n:,} normal draws. The target for two workers is a speed-up of {TARGET_SPEEDUP}.",
+        f"`check_sampler` on {n:,} normal draws. "
+        f"The target for two workers is a speed-up of {TARGET_SPEEDUP}.",
         table(["Workers", "Wall seconds", "Speed-up", "Same verdict"], rows),
         "The same run writes the estimate for a cluster in [docs/scaling.md](../docs/scaling.md).",
     )

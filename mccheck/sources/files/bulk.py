@@ -131,7 +131,7 @@ def _picked(text: Array, marks: _Marks, choice: Choice, fields: int) -> Array | 
     wanted = np.tile(np.isin(np.arange(fields), choice.columns or ()), len(starts) // fields)
     keep = np.repeat(np.append(True, wanted), np.diff(starts, prepend=0, append=len(text)))
     keep[-2:] = True
-    return text[keep]
+    return np.asarray(text[keep])
 
 
 def _triples(marks: _Marks) -> Array:
