@@ -43,7 +43,8 @@ def _against_density(partition: Partition) -> Floats:
     drift = np.append(0.0, np.cumsum(gaps))
     middle = int(np.searchsorted(partition.below, 0.5))
     from_ends = np.where(np.arange(drift.size) < middle, drift, drift - drift[-1])
-    return np.asarray(np.maximum(np.abs(from_ends), np.abs(drift - drift[middle])))
+    from_middle = np.abs(drift - drift[[middle - 1, middle], None]).max(axis=0)  # a jump may hold the median
+    return np.asarray(np.maximum(np.abs(from_ends), from_middle))
 
 
 def _integrated(partition: Partition, log_density: Curve) -> tuple[Floats, Floats]:

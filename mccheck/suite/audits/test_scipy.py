@@ -45,7 +45,7 @@ SHAPES: dict[str, tuple[Span, ...]] = {
     "crystalball": (MILD, ABOVE_ONE),
     "dpareto_lognorm": (REAL, MILD, MILD, MILD),
     "erlang": (WHOLE,),
-    "gausshyper": (MILD, MILD, REAL, Span((-0.5, 5.0), (-0.9, 50.0))),
+    "gausshyper": (ABOVE_ONE, ABOVE_ONE, REAL, Span((-0.5, 5.0), (-0.9, 50.0))),
     "genexpon": (MILD, MILD, MILD),
     "gengamma": (SHAPE, REAL),
     "genhyperbolic": (REAL, Span((1.0, 10.0), (1.0, 200.0)), SIGNED),
