@@ -1,5 +1,6 @@
 """Where to try a function about which nothing is known, and how to climb its peaks."""
 
+import math
 from collections.abc import Iterable
 from functools import cache
 
@@ -24,7 +25,7 @@ def _round_numbers(first: int, last: int, digits: int) -> Floats:
 
 
 def _geometric(first: int, last: int, step: float) -> Floats:
-    return np.exp(np.arange(first * np.log(10), last * np.log(10), step))
+    return np.exp(np.arange(first * math.log(10), last * math.log(10), step, dtype=np.float64))
 
 
 @cache

@@ -132,7 +132,7 @@ def affordable_effort(quantile: Quantile, yardstick: Yardstick) -> tuple[Effort,
         yardstick.measure(u, quantile(u))
         return time.thread_time() - start
 
-    def settled(u: Floats) -> float:  # the first call of each length may be spent compiling
+    def settled(u: Floats) -> float:  # one call may be spent compiling, or collecting garbage
         first = seconds(u)
         return min(first, seconds(u)) if first < _BUDGET else first
 
@@ -146,8 +146,8 @@ def affordable_effort(quantile: Quantile, yardstick: Yardstick) -> tuple[Effort,
         last = 0.1
         with suppress(_TooSlow):
             for tail in [*10.0 ** -np.arange(2, -math.log10(yardstick.finest)), yardstick.finest]:
-                with _deadline(patience):
-                    taken = seconds(np.array([1 - tail if upper else tail]))
+                with _deadline(2 * patience):
+                    taken = settled(np.array([1 - tail if upper else tail]))
                 # The fixed cost of a call says nothing about the cost of one more level.
                 last, slowest = float(tail), max(slowest, taken - 3 * single - 2e-3)
         reach.append(1 - last if upper else last)
