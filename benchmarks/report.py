@@ -14,6 +14,7 @@ from mccheck.report import write_report
 from mccheck.report.json_file import read_report
 
 CHECKS = 1000
+DRAWS = 100_000  # as in the quick profile
 FAULTY = 10  # one check in this many is of faulty code
 
 
@@ -23,16 +24,19 @@ def estimator(rng: np.random.Generator, n: int, fault: float) -> tuple[float, fl
 
 
 def check(k: int) -> mccheck.Verdict:
-    """Six in seven are sampler checks, which have the most plots. All sizes are the defaults but one."""
-    fault = 0.05 * (k % FAULTY == FAULTY - 1)
+    """Most are sampler checks, which have the most plots. Small sizes make the comparison a hard one."""
+    fault = 0.2 * (k % FAULTY == FAULTY - 1)
     options = {"seed": k, "name": f"check {k}"}
+    small = {"n": DRAWS, **options}
     kinds: list[Callable[[], mccheck.Verdict]] = [
-        lambda: mccheck.check_sampler(lambda rng, n: rng.normal(fault, 1, n), stats.norm(), **options),
-        lambda: mccheck.check_sampler(lambda rng, n: rng.gamma(2 + fault, 1, n), stats.gamma(2), **options),
-        lambda: mccheck.check_sampler(lambda rng, n: rng.poisson(9 + fault, n), stats.poisson(9), **options),
-    ] * 2
+        lambda: mccheck.check_sampler(lambda rng, n: rng.normal(fault, 1, n), stats.norm(), **small),
+        lambda: mccheck.check_sampler(lambda rng, n: rng.gamma(2 + fault, 1, n), stats.gamma(2), **small),
+        lambda: mccheck.check_sampler(lambda rng, n: rng.poisson(9 + fault, n), stats.poisson(9), **small),
+    ] * 4
     kinds.append(
-        lambda: mccheck.check_estimator(lambda rng, n: estimator(rng, n, fault), 0, n=200, **options)
+        lambda: mccheck.check_estimator(
+            lambda rng, n: estimator(rng, n, fault), 0, n=200, replications=500, **options
+        )
     )
     return kinds[k % len(kinds)]()
 
@@ -62,7 +66,8 @@ def main() -> None:
     publish(
         "Size and drawing time of reports",
         "The targets: a page of 1,000 checks stays under 20 MB, and drawing takes less time than checking. "
-        f"Six in seven of these checks are of samplers and the rest of estimators; {failures} fail. "
+        f"Twelve in thirteen of these checks are of samplers, on {DRAWS:,} draws (a tenth of the default), "
+        f"and the rest are of estimators; {failures} fail. "
         "Times are CPU seconds, and drawing covers all five files.",
         table(["Checks", "Checking", "Drawing", "Ratio", "report.html (MB)", "report.json (MB)"], rows),
         f"The first report in a process also loads Jinja and the templates: {first_use:.2g} s for one check. "

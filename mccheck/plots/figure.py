@@ -22,7 +22,7 @@ def figure(title: str, plots: Sequence[Plot]) -> Figure:
     count = max(len(plots), 1)
     rows = math.ceil(count / _COLUMNS)
     columns = math.ceil(count / rows)
-    canvas = pyplot.figure(figsize=(4.8 * columns, 3.6 * rows + 0.5), layout="constrained")
+    canvas = pyplot.figure(figsize=(4.8 * columns, 4.0 * rows + 0.5), layout="constrained")
     canvas.suptitle(_literal(title, 55 * columns), fontsize="medium")
     for k, plot in enumerate(plots, start=1):
         _draw(canvas.add_subplot(rows, columns, k), plot)
@@ -44,7 +44,15 @@ def _draw(axes: Axes, plot: Plot) -> None:
         axes.set_xticks(places, [_literal(name, 50) for name in names])
     axes.spines[["top", "right"]].set_visible(False)
     if keys:
-        axes.legend(keys.values(), keys, fontsize="small", frameon=False)
+        axes.legend(
+            keys.values(),
+            keys,
+            fontsize="small",
+            frameon=False,
+            ncols=2,
+            loc="upper center",
+            bbox_to_anchor=(0.5, -0.18),  # inside the axes it would hide data
+        )
 
 
 def _draw_series(axes: Axes, series: Series, variant: int) -> Any:
