@@ -102,10 +102,11 @@ def main() -> None:
         rows.append([fault.name, thousands(ours), *limit, *others])
     publish(
         "Power of the sampler check",
-        "Draws needed to reject at alpha = 1e-6: the first n, on a ladder with steps of √2, at which three of "
-        'five seeds reject. "Never" is not by 8.4 million. The limit is 11.3 / KL(fault ‖ target), about what '
-        "a likelihood-ratio test needs when it is told the fault. Chi-square has 100 equal cells, or one for "
-        "each value; its p-value is the usual approximation, which rejects too often in small cells.",
+        "Draws needed to reject at alpha = 1e-6: the first n, on a ladder with steps of √2, at which three "
+        'of five seeds reject. "Never" is not by 8.4 million. The limit is 11.3 / KL(fault ‖ target), '
+        "about what a likelihood-ratio test needs when it is told the fault. Chi-square has 100 equal cells, "
+        "or one for each value; "
+        "its p-value is the usual approximation, which rejects too often in small cells.",
         table(["Fault", "mccheck", "Limit", "Ratio", "KS", "Anderson-Darling", "Chi-square"], rows),
         f"mccheck needs {stats.gmean(ratios):.2f} times the limit in the geometric mean (target: 3, then "
         f"toward 2) and {max(ratios):.1f} times at worst (target: 8).",

@@ -42,7 +42,7 @@ def main() -> None:
         "The least CPU time of a few runs on 10⁷ draws. The last column is the time to judge a draw over "
         f"the {making / N * 1e9:.0f} ns that NumPy takes to make a normal one; the aim is 1.",
         table(header, rows),
-        f"A default `check_sampler` of NumPy's normal takes {default:.3f} s after imports (target: under 0.2 s).",
+        f"A default check of NumPy's normal takes {default:.3f} s after imports (target: under 0.2 s).",
     )
 
 

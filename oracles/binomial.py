@@ -23,7 +23,8 @@ def at_most(count: ArrayLike, trials: ArrayLike, p: ArrayLike) -> Floats:
 
 def two_sided(count: ArrayLike, trials: ArrayLike, low: ArrayLike, high: ArrayLike) -> Floats:
     """The p-value of the null hypothesis that p lies in [low, high]."""
-    return np.minimum(1.0, 2 * np.minimum(at_most(count, trials, low), at_least(count, trials, high)))
+    smaller: Floats = np.minimum(at_most(count, trials, low), at_least(count, trials, high))
+    return np.minimum(1.0, 2 * smaller)
 
 
 def interval(count: float, trials: float, alpha: float) -> tuple[float, float]:

@@ -26,7 +26,7 @@ def doubt_of(partition: Partition) -> Floats:
 
 
 def _against_itself(partition: Partition) -> Floats:
-    """The CDF was ironed out to rise. Where that changed it, or the survival function differs, one is wrong."""
+    """Where the CDF had to be ironed out to rise, or the survival function differs, one is wrong."""
     law, edges, below = partition.law, partition.edges, partition.below[1:-1]
     gaps = np.nan_to_num(np.fmax(np.abs(law.cdf(edges) - below), np.abs(1 - law.sf(edges) - below)))
     return np.pad(np.where(gaps > 1e-12 + law.error, gaps, 0.0), 1)

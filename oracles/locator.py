@@ -26,7 +26,7 @@ class Locator:
 
     @staticmethod
     def over(edges: Array, masses: Floats) -> Locator:
-        median = edges[min(np.searchsorted(np.cumsum(masses), 0.5), edges.size - 1)]
+        median = edges[min(int(np.searchsorted(np.cumsum(masses), 0.5)), edges.size - 1)]
         centre = min((float(median), 0.0), key=lambda centre: _crowded_mass(edges, masses, centre))
         places, crowded = _places(edges, centre)
         firsts = np.arange(edges.size + 1, dtype=np.min_scalar_type(edges.size + 1))

@@ -7,11 +7,11 @@ law within those ranges could have given the counts.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from oracles.arrays import Array, Floats, Integers
 from oracles.draws import FLOAT64
@@ -22,6 +22,7 @@ from oracles.tally.repeats import Repeats
 # However few bits its uniforms have, a float64 sampler reaches into an endless tail at most this many
 # times too often. Without such a limit, no single wild value could ever be caught.
 TAIL_FACTOR = 8.0
+_RANGE_MARGIN = 1024.0
 _ROUNDING = 5e-16  # of a CDF near 1
 _RELATIVE_ERROR = 1e-10  # of a computed tail
 
@@ -35,10 +36,10 @@ class Ranges:
     high: Floats
     tolerance: float  # a total-variation distance, allowed on top
 
-    def mass(self, start: ArrayLike, stop: ArrayLike) -> tuple[Floats, Floats]:
+    def mass(self, start: Integers, stop: Integers) -> tuple[Floats, Floats]:
         """The least and most mass of the cells from ``start`` up to, but without, ``stop``."""
-        least = self.low.take(stop) - self.high.take(start) - self.tolerance  # type: ignore[arg-type]
-        most = self.high.take(stop) - self.low.take(start) + self.tolerance  # type: ignore[arg-type]
+        least = self.low.take(stop) - self.high.take(start) - self.tolerance
+        most = self.high.take(stop) - self.low.take(start) + self.tolerance
         return np.clip(least, 0, 1), np.clip(most, 0, 1)
 
     def left_share(self, start: Integers, middle: Integers, stop: Integers) -> tuple[Floats, Floats]:
@@ -75,21 +76,42 @@ class Null:
         return np.flatnonzero(self.blur <= limit)
 
 
+def with_allowances(precision: Precision, partition: Partition) -> Precision:
+    """Allow for how draws of this law are made: a standard variate, perhaps a logarithm, is scaled last.
+
+    That variate may have left the range of floats a little before the draw itself would have. The
+    allowance for it stays well clear of the law's body.
+    """
+    law, format = partition.law, precision.format
+
+    def size(tail: float) -> float:
+        return max(abs(partition.quantile(tail)), abs(partition.quantile(1 - tail)))
+
+    scale = law.family.parameters.get("scale", 1) if law.family else 1
+    margin, most = (_RANGE_MARGIN, math.sqrt(format.huge)) if format.huge > 1e30 else (1.0, 1.0)
+    floor = format.tiny * margin * min(max(1, scale, size(0.01)), most)
+    ceiling = format.huge / margin / min(max(1, 1 / scale), most)
+    return replace(
+        precision,
+        floor=min(floor, 1e-4 * size(1e-9)),
+        ceiling=max(ceiling, 1e3 * size(0.45)),
+        exponentiated=law.support == (0, math.inf) and format.huge > 1e30,
+    )
+
+
 def rounding_ranges(partition: Partition, precision: Precision) -> tuple[Floats, Floats]:
     """The least and most mass that can be stored below each edge, through rounding alone."""
     law, edges, below = partition.law, partition.edges, partition.below
     if law.discrete:
         return below, below
-    huge = precision.format.huge
+    largest = precision.largest
     with np.errstate(over="ignore"):
-        held = np.clip(edges, -huge, huge)
+        held = np.clip(edges, -largest, largest)
         # A printed 1.00 reaches less far toward zero, where the same digits go one place further.
-        outward, inward = (
-            precision.radius(held),
-            precision.radius(held * (1 - 1e-15 * bool(precision.printed))),
-        )
-        left = np.minimum(edges, huge) - np.where(edges > 0, inward, outward)
-        right = np.maximum(edges, -huge) + np.where(edges < 0, inward, outward)
+        outward = precision.radius(held)
+        inward = precision.radius(held * (1 - 1e-15)) if precision.printed else outward
+        left = np.where(edges <= -largest, -np.inf, held - np.where(edges > 0, inward, outward))
+        right = np.where(edges >= largest, np.inf, held + np.where(edges < 0, inward, outward))
     # The edges further out bound the answer, should the CDF give nonsense here.
     low = np.fmax(law.cdf(left), below[np.searchsorted(edges, left, "right")])
     high = np.fmin(law.cdf(right), below[np.searchsorted(edges, right) + 1])

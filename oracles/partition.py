@@ -72,12 +72,6 @@ class Partition:
         return self.quantile(0.75) - self.quantile(0.25)
 
     @cached_property
-    def magnitude(self) -> float:
-        """The size of the law's larger values, or 1 if that is more."""
-        scale = self.law.family.parameters.get("scale", 1) if self.law.family else 1
-        return float(max(1, scale, -self.quantile(0.01), self.quantile(0.99)))
-
-    @cached_property
     def ranks(self) -> Integers:
         return np.minimum(self.middles * RANKS, RANKS - 1).astype(np.int64)
 
@@ -187,4 +181,4 @@ def _landmarks(law: Law, points: Array, below: Floats) -> Array:
     reaches = [2 * Precision(format).radius(atoms) for format in (FLOAT64, FLOAT32)]
     with np.errstate(over="ignore"):
         fences = np.concatenate([even, *(atoms + side * reach for reach in reaches for side in (-1, 1))])
-    return fences[(fences > points[0]) & (fences < points[-1])]
+    return np.asarray(fences[(fences > points[0]) & (fences < points[-1])])

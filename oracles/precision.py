@@ -6,7 +6,8 @@ generous side: a sample of values can show that there are more digits, never tha
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -34,7 +35,10 @@ class Precision:
     fits_float32: bool = False
     printed: Printed | None = None
     resolution: float = 0.0  # a grid that the user declared
-    magnitude: float = 1.0  # by which a sampler may have scaled a value after it underflowed
+    # Allowances for the arithmetic behind a draw, which depend on the law: see null.with_allowances.
+    floor: float = 0.0  # sizes below this may have underflowed on the way
+    ceiling: float = math.inf  # and above this, overflowed
+    exponentiated: bool = False
 
     def __add__(self, other: Precision) -> Precision:
         printed = None
@@ -54,9 +58,14 @@ class Precision:
         bits = self.format.bits
         return (4.0 if bits >= FLOAT32.bits else 2.0) * 2.0 ** -min(bits, 32)
 
+    @property
+    def largest(self) -> float:
+        """Beyond this size, values cannot be told apart."""
+        return min(self.format.huge, self.ceiling)
+
     def known(self) -> Precision:
         """This precision without what was inferred from the values."""
-        return Precision(self.stored, resolution=self.resolution, magnitude=self.magnitude)
+        return replace(self, fits_float32=self.fits_float32 and self.stored != FLOAT64, printed=None)
 
     def declaring(self, resolution: float | None) -> Precision:
         """A declared resolution takes the place of inferred digits."""
@@ -67,7 +76,9 @@ class Precision:
         size, format = np.abs(np.asarray(x, np.float64)), self.format
         last_place = np.ldexp(1.0, np.frexp(size)[1] - format.bits)
         ulps = 3 if format.bits >= FLOAT32.bits else 2
-        tiny = format.tiny * min(self.magnitude, format.huge**0.5)
+        tiny = max(format.tiny, self.floor)
+        if self.exponentiated:  # exp turns the rounding of its argument into |log x| times as much
+            last_place = last_place * (np.abs(np.log(size.clip(tiny, format.huge))) / 2).clip(1)
         radius: Floats = np.where(size <= tiny, 2 * tiny, ulps * last_place)
         if self.printed:
             with np.errstate(divide="ignore"):

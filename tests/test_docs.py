@@ -1,4 +1,4 @@
-"""The README and the docs stay true: their examples run, their links lead somewhere, and the API is listed."""
+"""The README and the docs stay true: examples run, links lead somewhere, and the API is listed."""
 
 import re
 from importlib.util import find_spec

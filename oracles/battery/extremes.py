@@ -28,7 +28,7 @@ def _chance(n: int, null: Null, draw: float, side: int) -> float:
     if law.discrete:
         inner = draw - (side > 0 and draw > -(2**63))
     else:
-        draw = min(max(draw, -precision.format.huge), precision.format.huge)
+        draw = min(max(draw, -precision.largest), precision.largest)
         inner = draw - side * float(precision.radius(np.array([draw]))[0])
     tail = _tail(n, null, inner, side)
     if not law.discrete:

@@ -27,4 +27,4 @@ def gaps(low: Integers, high: Integers) -> Array:
 
 
 def midpoints(low: Integers, high: Integers) -> Integers:
-    return (low >> 1) + (high >> 1) + (low & high & 1)
+    return np.asarray((low >> 1) + (high >> 1) + (low & high & 1))

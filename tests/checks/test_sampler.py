@@ -71,6 +71,11 @@ def test_float32_sums_that_skew_a_large_table():
     assert mccheck.check_sampler(sample, stats.randint(0, weights.size), seed=1).status == "fail"
 
 
+@pytest.mark.parametrize("scale", [1e-304, 1e306])
+def test_the_allowance_at_the_ends_of_the_floats_spares_the_body(scale):
+    assert mccheck.check_sampler(stats.norm(0, 1.1 * scale), stats.norm(0, scale), seed=1).status == "fail"
+
+
 def test_a_clear_fault_stops_early():
     assert mccheck.check_sampler(stats.norm(1), NORMAL, seed=1).n == 4096
 

@@ -7,7 +7,7 @@ the draws are far away. The sample is small, but it is at home anywhere.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import optimize, stats
@@ -132,8 +132,11 @@ class Case:
 
 def case_of(tally: Tally, null: Null) -> Case:
     partition, law = null.partition, null.partition.law
-    cdf = partial(np.interp, xp=partition.edges, fp=partition.below[1:-1]) if law.slow else law.cdf
-    return Case(tally, null, law, cdf, _counts_pvalue(tally, null))
+
+    def interpolated(x: Array) -> Floats:
+        return np.asarray(np.interp(x, partition.edges, partition.below[1:-1]))
+
+    return Case(tally, null, law, interpolated if law.slow else law.cdf, _counts_pvalue(tally, null))
 
 
 def _counts_pvalue(tally: Tally, null: Null) -> float:

@@ -90,8 +90,8 @@ def _with_bounds(verdict: Verdict, search: Search) -> Verdict:
     if errors := [each.ruled_out["cdf_error"] for each in passes if "cdf_error" in each.ruled_out]:
         bounds = {"cdf_error": max(errors), "median_cdf_error": median(errors)}
         notes.append(
-            f"The CDF is within {rounded_up(median(errors))} of the target at half of the examples and within "
-            f"{rounded_up(max(errors))} at all, each with 99.99% confidence."
+            f"The CDF is within {rounded_up(median(errors))} of the target at half of the examples and "
+            f"within {rounded_up(max(errors))} at all, each with 99.99% confidence."
         )
     return replace(verdict, ruled_out=bounds, notes=(*notes, *verdict.notes))
 

@@ -108,6 +108,11 @@ def _plain_range(strategy: SearchStrategy[Any]) -> Range | None:
     return Range(low, math.nextafter(high, -math.inf) if options.get("exclude_max") else float(high))
 
 
+def _is_number(value: Any) -> bool:
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return real and bool(-LARGEST_FLOAT <= value <= LARGEST_FLOAT)
+
+
 def _pooled(name: str, strategy: SearchStrategy[Any], seed: int) -> Axis:
     seen: dict[str, Any] = {}
 
@@ -127,9 +132,6 @@ def _pooled(name: str, strategy: SearchStrategy[Any], seed: int) -> Axis:
 
     collect()
     pool = list(seen.values())  # Hypothesis begins with its simplest
-    if all(
-        isinstance(value, numbers.Real) and not isinstance(value, bool) and abs(value) < 1e300
-        for value in pool
-    ):  # type: ignore[operator]
+    if all(map(_is_number, pool)):
         return Axis(name, Range(min(pool), max(pool)), tuple(sorted(pool)))
     return Axis(name, Range(0, len(pool) - 1, whole=True), tuple(pool), numeric=False)

@@ -33,7 +33,7 @@ class Range:
         if low < 0 < high:  # most likely a location, to which 1e-9 is much the same as 0
             exponents = exponents[exponents >= min(math.log10(max(-low, high)) - 3, -2)]
         sizes = np.outer(10.0**exponents, [1, 2, 5]).ravel()
-        knots = [sizes[sizes >= self.whole], -sizes[sizes >= self.whole], [0.0]]
+        knots = [sizes[sizes >= self.whole], -sizes[sizes >= self.whole], np.zeros(1)]
         if 0.99 <= high <= 1:  # a probability has a second far end
             knots.append(1 - sizes[sizes < 0.5])
         if 0 < low < high < 10 * low or 10 * high < low < high < 0:

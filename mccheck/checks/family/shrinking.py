@@ -15,10 +15,10 @@ _FURTHER_LOOKS = 3
 
 @dataclass(frozen=True)
 class Region:
-    """Along one axis: the last values seen to fail and the first seen not to, on the simple side and beyond."""
+    """Along one axis: the last value seen to fail and the first seen not to, on each side."""
 
     axis: Axis
-    near: tuple[Any, Any]
+    near: tuple[Any, Any]  # toward the simplest value
     far: tuple[Any, Any | None]  # None where it fails at the very end of the range
 
 

@@ -1,6 +1,6 @@
 """The battery as a Judge: tally, test, and hold the target against itself before blaming the sampler."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from oracles.battery.validity import invalid_draws
 from oracles.crosscheck import doubt_of
 from oracles.draws import Draws
 from oracles.laws.law import Law
-from oracles.null import Null, null_of, rounding_ranges
+from oracles.null import Null, null_of, rounding_ranges, with_allowances
 from oracles.partition import Partition, partition_of
 from oracles.precision import Precision
 from oracles.tally import Tally, tally_of
@@ -70,9 +70,7 @@ class ScalarJudge:
         return Conclusion(reservations(null), ruled_out=bounds, notes=notes, plots=plots)
 
     def null(self, counts: Tally) -> Null:
-        precision = replace(
-            counts.precision.declaring(self.terms.resolution), magnitude=self.partition.magnitude
-        )
+        precision = with_allowances(counts.precision.declaring(self.terms.resolution), self.partition)
         if precision not in self._rounding:
             self._rounding[precision] = rounding_ranges(self.partition, precision)
         return null_of(

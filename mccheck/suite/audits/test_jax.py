@@ -23,6 +23,7 @@ from mccheck.suite.audits.single_precision import (
 from mccheck.suite.audits.table import SHARE, Library, Row, Span, audit, cases
 
 jax = pytest.importorskip("jax", reason="JAX is not installed")
+MULTINOMIAL = jax.jit(jax.random.multinomial, static_argnames="shape")  # or every call would compile
 FEW = Span((2, 6), (2, 40))
 
 
@@ -81,7 +82,7 @@ ROWS = [
     row("choice", lambda key, shape, size: jax.random.choice(key, size, shape, p=laws.falling_weights(size)), laws.falling, 6, size=CATEGORIES),
     row("dirichlet", lambda key, shape, a, b: jax.random.dirichlet(key, np.array([a, b, a]), shape), laws.dirichlet, 10, a=SHAPE, b=SHAPE),
     row("double_sided_maxwell", lambda key, shape: jax.random.double_sided_maxwell(key, 0.0, 1.0, shape), lambda: from_density(lambda x: x**2 * np.exp(-(x**2) / 2), support=(-np.inf, np.inf))),
-    row("multinomial", lambda key, shape, trials, p: jax.random.multinomial(key, trials, np.array(laws.three_shares(p)), shape=(*shape, 3)), laws.multinomial, 10, n=TRIALS, p=CHANCE),
+    row("multinomial", lambda key, shape, trials, p: MULTINOMIAL(key, float(trials), np.array(laws.three_shares(p)), shape=(*shape, 3)), laws.multinomial, 10, n=TRIALS, p=CHANCE),
     row("multivariate_normal", lambda key, shape, *both: jax.random.multivariate_normal(key, laws.MEAN, laws.covariance(*both), shape), laws.multivariate_normal, 10, **CORRELATED),
     row("permutation", lambda key, shape, size: jax.random.permutation(key, np.tile(np.arange(size), (*shape, 1)), 1, True), laws.permutations, 3, size=Span((2, 6), (2, 20))),
     row("randint", lambda key, shape, high: jax.random.randint(key, shape, 0, high), laws.integers, maxval=Span((2, 1000), (2, 2**31 - 1))),

@@ -74,6 +74,18 @@ CASES = {
         stats.gamma(0.01, scale=1e30),
     ),
     "t beyond the reach of its CDF": (lambda rng, n: rng.standard_t(0.02, n), stats.t(0.02)),
+    "float32 chi-square, clamped and then doubled": (
+        lambda rng, n: 2 * rng.standard_gamma(0.02, n, np.float32).clip(np.finfo(np.float32).tiny),
+        stats.chi2(0.04),
+    ),
+    "float32 inverse gamma, clamped and then inverted": (
+        lambda rng, n: 1 / rng.standard_gamma(0.05, n, np.float32).clip(np.finfo(np.float32).tiny),
+        stats.invgamma(0.05),
+    ),
+    "narrow float32 lognormal": (
+        lambda rng, n: np.exp(8 + np.float32(0.001) * rng.standard_normal(n, np.float32)),
+        stats.lognorm(0.001, scale=math.exp(8)),
+    ),
     "normal at 1e15": (lambda rng, n: rng.normal(1e15, 1, n), stats.norm(1e15)),
     "normal of tiny scale": (lambda rng, n: rng.normal(0, 1e-300, n), stats.norm(0, 1e-300)),
     "normal of huge scale": (lambda rng, n: rng.normal(0, 1e300, n), stats.norm(0, 1e300)),
