@@ -94,7 +94,7 @@ SQUARE = Problem(
 
 
 def waves(x: Floats) -> Floats:
-    return np.square(np.cos(50 * x) + np.sin(20 * x))
+    return np.asarray((np.cos(50 * x) + np.sin(20 * x)) ** 2)
 
 
 # Under Beta(a, a) the kth moment of f / g is finite only if (k − 1)(a − 1) < 1. So Beta(2, 2) gives

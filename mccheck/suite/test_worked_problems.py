@@ -9,6 +9,7 @@ from mccheck.suite.problems_expectations import EXPECTATIONS, SELF_NORMALIZED, w
 from mccheck.suite.problems_integrals import INTEGRALS
 
 PROBLEMS = INTEGRALS | EXPECTATIONS
+REPLICATIONS = {"quick": 1000, "ci": 2000, "deep": 16_000}  # a doubtful study goes on to four times this
 WAYS = {
     f"{key}-{number}": (problem, way)
     for key, problem in PROBLEMS.items()
@@ -24,7 +25,8 @@ def test_truth(mc: Any, problem: Problem) -> None:
 @pytest.mark.parametrize(("problem", "way"), WAYS.values(), ids=list(WAYS))
 def test_way(mc: Any, problem: Problem, way: Way) -> None:
     name = f"{problem.name}, by {way.name}"
-    mc.estimator(way.estimator, problem.closed_form, n=way.n, sizes=way.sizes, name=name)
+    count = REPLICATIONS[mc.profile]
+    mc.estimator(way.estimator, problem.closed_form, n=way.n, replications=count, sizes=way.sizes, name=name)
 
 
 def test_weights_cv(mc: Any) -> None:

@@ -53,7 +53,8 @@ def from_frozen(frozen: Any, argument: str) -> Law:
     no_cdf = type(generic)._cdf in (stats.rv_continuous._cdf, stats.rv_discrete._cdf)
     law = replace(law, slow=name in _SLOW or (no_cdf and not discrete))
     if hasattr(stats, name):
-        law = replace(law, moments=partial(_moments, frozen.mean, partial(_sd, generic, parameters)))
+        if _has_own_moments(generic):
+            law = replace(law, moments=partial(_moments, frozen.mean, partial(_sd, generic, parameters)))
         if all(np.ndim(value) == 0 for value in parameters.values()):
             law = replace(law, family=Family(name, parameters, generic))
     if no_cdf and discrete and law.log_density and math.isfinite(support[0]):
@@ -144,6 +145,12 @@ def _support(distribution: Any, description: str, discrete: bool, argument: str)
         )
     first, last = (int(end) if math.isfinite(end) else end for end in ends)
     return first, last
+
+
+def _has_own_moments(generic: Any) -> bool:
+    """Otherwise SciPy integrates the quantile function, which can take seconds."""
+    base = stats.rv_continuous
+    return any(getattr(type(generic), name) is not getattr(base, name) for name in ("_stats", "_munp"))
 
 
 def _sd(generic: Any, parameters: dict[str, Any]) -> Any:
