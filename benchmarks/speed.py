@@ -22,8 +22,9 @@ def main() -> None:
     rows = []
     for name, (law, target) in LAWS.items():
         draws = law.rvs(N, random_state=rng)
-        ours = cpu_seconds(partial(mccheck.check_draws, draws, law), 5)
-        theirs = cpu_seconds(partial(stats.kstest, draws, law.cdf), 2)
+        both = partial(mccheck.check_draws, draws, law), partial(stats.kstest, draws, law.cdf)
+        # In turns, since a shared machine's pace drifts.
+        ours, theirs = np.median([[cpu_seconds(action, 1) for action in both] for _ in range(5)], axis=0)
         times = [f"{seconds / N * 1e9:.0f}" for seconds in (ours, theirs)]
         rows.append([name, *times, f"{theirs / ours:.1f}", target, f"{ours / making:.1f}"])
     default = cpu_seconds(
@@ -39,7 +40,7 @@ def main() -> None:
     ]
     publish(
         "Speed of the sampler check",
-        "The least CPU time of a few runs on 10⁷ draws. The last column is the time to judge a draw over "
+        "The median CPU time of five runs on 10⁷ draws. The last column is the time to judge a draw over "
         f"the {making / N * 1e9:.0f} ns that NumPy takes to make a normal one; the aim is 1.",
         table(header, rows),
         f"A default check of NumPy's normal takes {default:.3f} s after imports (target: under 0.2 s).",

@@ -41,21 +41,24 @@ class Order:
             self.triples + other.triples,
             self.equal_neighbours + other.equal_neighbours,
             (self.openings + other.openings)[:_MOST_OPENINGS],
-            np.concatenate([self.witnesses, other.witnesses])[:_MOST_WITNESSES],
+            np.concatenate([self.witnesses, other.witnesses[: _MOST_WITNESSES - self.witnesses.size]]),
         )
 
 
-def order_of(values: Array, cells: Integers, partition: Partition) -> Order:
+def order_of(values: Array, cells: Integers, partition: Partition, span: int) -> Order:
+    """Pairs and triples are counted among the first ``span`` draws."""
     codes = partition.codes.take(cells, mode="wrap")
     low = codes.astype(np.uint8)
     ranks = low & (RANKS - 1)
     codes >>= 8
+    # Only a rare event needs a long opening to tell two calls apart.
+    sizes = OPENINGS if partition.masses.max() > 0.5 else OPENINGS[:1]
     return Order(
         _lagged(codes),
-        _pairs(ranks),
-        _triples(ranks),
+        _pairs(ranks[:span]),
+        _triples(ranks[:span]),
         int(np.count_nonzero(values[1:] == values[:-1])),
-        tuple((size, hashlib.sha256(ranks[:size].data).digest()) for size in OPENINGS if size <= ranks.size),
+        tuple((size, hashlib.sha256(ranks[:size].data).digest()) for size in sizes if size <= ranks.size),
         values[np.flatnonzero(low > 127)[:_MOST_WITNESSES]],
     )
 

@@ -53,12 +53,12 @@ class Tally:
 
 
 def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True, span: int = LONGEST_BLOCK) -> Tally:
-    """Ties are sought among the first ``span`` draws."""
+    """Ties, pairs and triples are sought among the first ``span`` draws."""
     if len(draws.values) > LONGEST_BLOCK:
         raise ValueError(f"a block holds at most {LONGEST_BLOCK:,} draws; got {len(draws.values):,}")
     values, flaws = screen(draws, partition)
     cells = partition.locate(values)
-    span = LONGEST_BLOCK if partition.dense else span
+    span = LONGEST_BLOCK if partition.dense else span  # which is quick anyway
     counts, later = (np.bincount(part, minlength=partition.size) for part in (cells[:span], cells[span:]))
     as_stored = draws if draws.values.dtype.kind == "f" else Draws(values)
     return Tally(
@@ -71,7 +71,7 @@ def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True, span: 
         Precision() if partition.law.discrete else infer_precision(as_stored),
         repeats_of(values[:span], cells, counts, dense=partition.dense),
         _residues(values, cells, partition),
-        order_of(values, cells, partition) if ordered else None,
+        order_of(values, cells, partition, span) if ordered else None,
     )
 
 

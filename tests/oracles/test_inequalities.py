@@ -33,9 +33,12 @@ def test_the_bounds_lie_above_the_binomial_tail(trials, p):
 
 
 @pytest.mark.parametrize("terms", [1, 7, 2047])
-def test_the_bound_on_squares_lies_above_chi_square_by_under_two_decades(terms):
+def test_the_bound_on_squares_is_the_best_chernoff_bound_on_chi_square(terms):
+    tilts = np.linspace(0, 0.5, 100_000, endpoint=False)
     for exact in (1e-2, 1e-6, 1e-12):
-        assert exact <= squares_tail(stats.chi2.isf(exact, terms), terms) <= 100 * exact
+        total = stats.chi2.isf(exact, terms)
+        best = np.exp((-terms / 2 * np.log1p(-2 * tilts) - tilts * total).min())
+        assert exact <= squares_tail(total, terms) == pytest.approx(best, rel=1e-3, abs=0)
 
 
 def test_the_most_surprising_count_is_found_and_weighed():

@@ -41,7 +41,7 @@ class ScalarJudge:
 
     def count(self, draws: Draws) -> Tally:
         terms = self.terms
-        # Ties cost the most to count, and a long run has pairs enough in the first half of each block.
+        # Ties and tuples cost the most to count, and a long run has plenty in half of each block.
         long_run = (terms.n or 0) >= _LONG_RUN and terms.ordered and not terms.tolerance
         return tally_of(draws, self.partition, ordered=terms.ordered, span=LONGEST_BLOCK // (1 + long_run))
 
