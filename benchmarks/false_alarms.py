@@ -11,7 +11,7 @@ from oracles.battery import FAMILIES, run_battery
 from oracles.draws import Draws
 from oracles.laws.adapt import adapt
 
-RUNS, BATCH, DRAWS = 30_000, 1000, 8192
+RUNS, BATCH, DRAWS = 20_000, 1000, 8192
 LEVELS = (0.05, 0.01, 1e-3, 1e-4)
 LAWS = {
     "Continuous: N(0, 1)": stats.norm(),
