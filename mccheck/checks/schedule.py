@@ -17,7 +17,7 @@ _SEEDS_SHARE = 0.1
 _MOST_TASKS = 4000
 # Libraries take other code paths for a single draw, below a vector register's width, and at odd sizes.
 _SMALL_CALLS = {
-    "calls for a single draw": (1,) * 32,
+    "calls for a single draw": (1,) * 48,
     "calls for 2 to 15 draws": (2, 3, 4, 5, 7, 8, 9, 15) * 6,
     "calls for an odd number of draws under 256": (17, 31, 33, 63, 65, 101, 127, 255),
 }

@@ -28,7 +28,6 @@ class TestFamily:
     name: str
     weight: float  # its share of alpha
     test: Callable[[Tally, Null], Evidence | None]  # None where it does not apply
-    about_law: bool = True  # False if it is about independence
 
 
 FAMILIES = (
@@ -39,13 +38,14 @@ FAMILIES = (
     TestFamily("ks", 0.01, kolmogorov.kolmogorov_smirnov),
     TestFamily("chi-square", 0.04, chi_square.chi_square),
     TestFamily("ties", 0.04, repeats.ties),
-    TestFamily("residues", 0.02, residues.residues),
-    TestFamily("lags", 0.15, lags.lags, about_law=False),
-    TestFamily("pairs", 0.02, tuples.pairs, about_law=False),
-    TestFamily("triples", 0.02, tuples.triples, about_law=False),
-    TestFamily("neighbours", 0.04, repeats.neighbours, about_law=False),
-    TestFamily("cycles", 0.01, repeats.cycles, about_law=False),
-    TestFamily("evenness", 0.01, chi_square.evenness, about_law=False),
+    TestFamily("residues", 0.015, residues.residues),
+    TestFamily("bits", 0.005, residues.bits),
+    TestFamily("lags", 0.15, lags.lags),
+    TestFamily("pairs", 0.02, tuples.pairs),
+    TestFamily("triples", 0.02, tuples.triples),
+    TestFamily("neighbours", 0.04, repeats.neighbours),
+    TestFamily("cycles", 0.01, repeats.cycles),
+    TestFamily("evenness", 0.01, chi_square.evenness),
 )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from oracles.arrays import Curve, Floats, Integers
 
-NEAREST, FARTHEST = 1e-300, 1e300  # the distances that are searched
+NEAREST = 1e-300  # the least distance that is searched
 
 
 def ulp(x: Floats | float) -> Floats:

@@ -18,6 +18,7 @@ LONGEST_BLOCK = 65_536  # so that a draw's place fits 16 bits, and the work fits
 PARTS = 8  # stretches of equal mass, in each of which residues are counted
 RESIDUE_BASE = 840  # every number up to 8 divides it
 _SAMPLE = 2048
+_BIT_SAMPLE = 8192  # of a block; a faulty bit is seldom subtle
 # Freeing one large array teaches glibc to keep memory of that size. Otherwise it hands a block's
 # temporaries back to the system, and faulting them in again takes a quarter of the time.
 np.empty(2**24, np.uint8)
@@ -34,6 +35,7 @@ class Tally:
     precision: Precision
     repeats: Repeats
     residues: Integers  # [part, residue]; empty unless the law's integers share cells
+    bits: Integers  # [draws, changes within pairs] x [each bit that is set, and then the trials]; likewise
     order: Order | None
 
     def __add__(self, other: Tally) -> Tally:
@@ -48,6 +50,7 @@ class Tally:
             self.precision + other.precision,
             self.repeats + other.repeats,
             self.residues + other.residues,
+            self.bits + other.bits,
             self.order + other.order if self.order and other.order else None,
         )
 
@@ -71,6 +74,7 @@ def tally_of(draws: Draws, partition: Partition, *, ordered: bool = True, span: 
         Precision() if partition.law.discrete else infer_precision(as_stored),
         repeats_of(values[:span], cells, counts, dense=partition.dense),
         _residues(values, cells, partition),
+        _bits(values if ordered else values[:0], partition),
         order_of(values, cells, partition, span) if ordered else None,
     )
 
@@ -85,3 +89,15 @@ def _residues(values: Array, cells: Integers, partition: Partition) -> Integers:
     starts = partition.ranks // (RANKS // PARTS) * RESIDUE_BASE
     residues = values - values // RESIDUE_BASE * RESIDUE_BASE  # NumPy divides faster than it takes %
     return np.bincount(starts.take(cells) + residues, minlength=PARTS * RESIDUE_BASE).reshape(PARTS, -1)
+
+
+def _bits(values: Array, partition: Partition) -> Integers:
+    """Only for draws in their own order: the first of sorted draws are no fair sample."""
+    if partition.dense or not partition.law.discrete:
+        return np.zeros((0, 65), np.int64)
+    draws = values[:_BIT_SAMPLE].astype("<i8")
+    rows = []
+    for words in (draws, (draws[:-1:2] ^ draws[1::2]).astype("<i8")):
+        each = np.unpackbits(words.view(np.uint8), bitorder="little").reshape(-1, 64)
+        rows.append(np.append(each.sum(axis=0, dtype=np.uint16), words.size))
+    return np.array(rows, np.int64)

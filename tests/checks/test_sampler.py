@@ -151,3 +151,8 @@ def test_a_bad_option_is_named(options):
 def test_what_is_not_a_row_of_draws_is_refused(draws):
     with pytest.raises((ValueError, TypeError), match="draws must"):
         mccheck.check_draws(draws, NORMAL)
+
+
+def test_a_long_table_may_have_any_low_digits():
+    evens = dict.fromkeys(range(0, 200_000, 2), 1e-5)
+    assert mccheck.check_sampler(lambda rng, n: 2 * rng.integers(100_000, size=n), evens, n=100_000, seed=1)

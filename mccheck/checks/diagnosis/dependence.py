@@ -5,9 +5,10 @@ from collections.abc import Set
 
 import numpy as np
 
-from oracles.battery import lags, repeats
+from oracles.battery import lags, repeats, residues
 from oracles.battery.kolmogorov import band, empirical_cdf
 from oracles.null import Null
+from oracles.regions import describe_value
 from oracles.tally import Tally
 from oracles.tally.order import LAGS
 
@@ -16,11 +17,17 @@ _ONLY_INDEPENDENT = "Only independent draws can be judged"
 
 
 def repetition(tally: Tally, null: Null, failed: Set[str]) -> str | None:
-    if tally.order is None or tally.extremes[0] == tally.extremes[1]:
+    if tally.n > 20 and tally.extremes[0] == tally.extremes[1]:
+        return f"every draw is {describe_value(null.partition, tally.extremes[0].item())}."
+    if tally.order is None:
         return None
     if (twins := repeats.same_openings(tally, null)) and twins.pvalue < _SURE:
         return f"the same seed is used on every call: {twins.message}. Draw from the rng that is passed in."
     period = tally.repeats.period if "ties" in failed and tally.repeats.ties.sum() >= 16 else 0
+    # In a true cycle, all of a block but its first lap is copies.
+    laps = (tally.n - tally.order.neighbours) * period
+    if period > 1 and tally.repeats.ties.sum() < 0.9 * (tally.repeats.searched - laps):
+        return f"the draws are dependent at lag {period:,}: some values come again that much later."
     if (period := period if period > 1 else _period_of_sample(tally)) > 1:
         return f"the generator runs in a short cycle: the draws repeat every {period:,} draws."
     return None
@@ -51,6 +58,8 @@ def dependence(tally: Tally, null: Null, failed: Set[str]) -> str | None:
         return cause
     if "lags" in failed:
         return _correlation(tally, null)
+    if "bits" in failed and (evidence := residues.bits(tally, null)) and evidence.lag:
+        return "the draws are dependent at lag 1 in their low bits, as a linear congruential generator's are."
     if tuples := [name for name in ("pairs", "triples") if name in failed]:
         return (
             f"the draws are dependent: consecutive {tuples[0]} favour some patterns, "
@@ -79,7 +88,8 @@ def _correlation(tally: Tally, null: Null) -> str | None:
     evidence, signed = lags.lags(tally, null), lags.correlations(tally, null)
     if evidence is None or signed is None:
         return None
-    cause = f"the draws are dependent: {evidence.message.replace('the draws have', 'they have')}"
+    seen = evidence.message.replace("the draws have", "they have").replace("the draws'", "their")
+    cause = f"the draws are dependent: {seen}"
     first, last = signed.values[0], signed.values[LAGS - 1]
     if signed.pvalues[LAGS - 1] < _SURE and last > 0.8 * first > 0:
         return (

@@ -30,6 +30,12 @@ def antithetic(rng, n):
     return np.concatenate([half, -half])[:n]
 
 
+def echoed(rng, n):
+    x = rng.standard_normal(n)
+    x[16::32] = x[: max(n - 16, 0) : 32]
+    return x
+
+
 def law(distribution):
     return lambda rng, n: distribution.rvs(size=n, random_state=rng)
 
@@ -119,6 +125,16 @@ NAMED = {
     "same seed is used on every call": (lambda rng, n: np.random.default_rng(42).standard_normal(n), NORMAL),
     "repeat every 5,000 draws": (lambda rng, n: np.resize(rng.random(5000), n), UNIFORM),
     "repeat every 100 draws": (lambda rng, n: np.resize(rng.integers(1, 7, 100), n), DIE),
+    "dependent at lag 16: some values": (echoed, NORMAL),
+    "in their low bits": (
+        lambda rng, n: 2 * rng.integers(2**40, size=n) + (np.arange(n) + rng.integers(2)) % 2,
+        stats.randint(0, 2**41),
+    ),
+    "^every draw is 0": (lambda rng, n: np.zeros(n), NORMAL),
+    "only in calls for a single draw.": (
+        lambda rng, n: np.append(abs(rng.normal()), normal(rng, n - 1)),
+        NORMAL,
+    ),
     "without replacement": (lambda rng, n: rng.choice(10**6, n, replace=False), stats.randint(0, 10**6)),
     "only in calls for a single draw": (lambda rng, n: normal(rng, n) + 3 * (n == 1), NORMAL),
 }

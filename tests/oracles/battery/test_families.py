@@ -43,6 +43,7 @@ CAUGHT_BY = {
         lambda rng, n: rng.integers(2**40, size=n) | (rng.random(n) < 0.03),
         stats.randint(0, 2**40),
     ),
+    "bits": (lambda rng, n: rng.integers(2**40, size=n) & ~(1 << 15), stats.randint(0, 2**40)),
     "lags": PLANTED["correlation 0.02 at lag 7"],
     "pairs": (diagonal_bands, UNIFORM),
     "triples": PLANTED["RANDU"],
