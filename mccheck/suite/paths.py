@@ -42,7 +42,7 @@ def indicator_path(path: Estimate, chances: Floats, *, name: str, alpha: float, 
     pvalues = binomial.two_sided(np.rint(path.value * trials), trials, chances, chances)
     low, high = path.interval()
     plot = Plot(
-        "error",
+        "path_error",
         "The error of one sample, as it grows",
         "draws",
         "largest over the components",
