@@ -18,7 +18,7 @@ from mccheck.arguments import (
 from mccheck.checks.judge import Judge
 from mccheck.checks.ruling import rule, valid_terms
 from mccheck.checks.schedule import Schedule, Task, schedule_of
-from mccheck.checks.sequential import Look, refuted
+from mccheck.checks.sequential import Look, refuted, with_asides
 from mccheck.checks.vector.comparison import Comparison, Sides, same_seed_finding
 from mccheck.execution.progress import progress
 from mccheck.execution.runner import runner
@@ -142,25 +142,26 @@ class _Trial:
         self.advance(draws)
 
     def _look_with(self, pilot: Pilot, schedule: Schedule) -> Look:
-        start, total = self.drawn, None
+        start, total, ordinary = self.drawn, None, None
+        alpha, test = self.alpha * (1 - _SAME_SEED_SHARE), self.comparison.test
         asides: list[tuple[Task, Any]] = []  # calls of unusual sizes, which are also judged alone
         for task, sides in zip(
             schedule.tasks, self.run((task, pilot) for task in schedule.tasks), strict=True
         ):
             self._count(task.draws)
-            total = sides if total is None else (total[0] + sides[0], total[1] + sides[1])
+            total = _added(total, sides)
+            if task.aside:
+                asides.append((task, Sides(pilot, sides)))
+            elif asides:
+                ordinary = _added(ordinary, sides)
             if self.drawn - start in schedule.looks:
-                look = self._judge(Sides(pilot, total), schedule.looks[self.drawn - start])
-                for special, counts in asides if not look.failed else ():
-                    if (alone := self._judge(Sides(pilot, counts), special.share)).failed:
-                        return replace(alone, aside=special.aside)
+                share, evidence = alpha * schedule.looks[self.drawn - start], Sides(pilot, total)
+                look = Look(self.drawn, test(evidence, share), share, evidence)
+                look, asides = with_asides(look, test, Sides(pilot, ordinary), asides, alpha), []
                 if look.failed:
                     break
-                asides = []
-            elif task.aside:
-                asides.append((task, sides))
         return look
 
-    def _judge(self, evidence: Sides, share: float) -> Look:
-        alpha = self.alpha * (1 - _SAME_SEED_SHARE) * share
-        return Look(self.drawn, self.comparison.test(evidence, alpha), alpha, evidence)
+
+def _added(total: tuple[Any, Any] | None, sides: tuple[Any, Any]) -> tuple[Any, Any]:
+    return sides if total is None else (total[0] + sides[0], total[1] + sides[1])

@@ -1,7 +1,7 @@
 """Draw from a source, look at the evidence now and then, and stop at the first clear fault."""
 
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any
@@ -65,7 +65,7 @@ def draw_and_look(
                 if drawn in schedule.looks:
                     share = alpha * schedule.looks[drawn]
                     look = Look(drawn, judge.test(total, share), share, total)
-                    look = _with_asides(look, judge, ordinary, asides, alpha)
+                    look = with_asides(look, judge.test, ordinary, asides, alpha)
                     asides = []
                     if look.failed:
                         break
@@ -74,14 +74,18 @@ def draw_and_look(
     return look
 
 
-def _with_asides(
-    look: Look, judge: Judge[Any], ordinary: Any, asides: list[tuple[Task, Any]], alpha: float
+def with_asides(
+    look: Look,
+    test: Callable[[Any, float], tuple[Finding, ...]],
+    ordinary: Any,
+    asides: list[tuple[Task, Any]],
+    alpha: float,
 ) -> Look:
     """Judge the special calls on their own, unless the ordinary ones are at fault as well."""
-    if not asides or (look.failed and worst_status(judge.test(ordinary, 1e-3)) == "fail"):
+    if not asides or (look.failed and worst_status(test(ordinary, 1e-3)) == "fail"):
         return look
     looks = [
-        Look(look.n, judge.test(counts, alpha * task.share), alpha * task.share, counts, task.aside)
+        Look(look.n, test(counts, alpha * task.share), alpha * task.share, counts, task.aside)
         for task, counts in asides
     ]
     failed = [each for each in looks if each.failed and not (look.failed and _rests_on_one_draw(each))]

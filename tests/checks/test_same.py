@@ -1,5 +1,6 @@
 """check_same, as a user calls it."""
 
+import re
 from dataclasses import dataclass
 from types import SimpleNamespace
 
@@ -73,7 +74,6 @@ ALIKE = {
 
 # The sampler, the reference, and words from the verdict.
 UNLIKE = {
-    "shift": (lambda r, n: normal(r, n) + 0.1, normal, "x is shifted by about 0.1"),
     "rate for scale": (lambda r, n: r.exponential(0.5, n), lambda r, n: r.exponential(2, n), "about 0.2"),
     "off by one": (lambda r, n: r.poisson(3, n) + 1, lambda r, n: r.poisson(3, n), "off by 1"),
     "huge values": (lambda r, n: 2e305 * normal(r, n), lambda r, n: 1e305 * normal(r, n), "times what it"),
@@ -121,6 +121,12 @@ def test_one_law_passes(case):
     verdict = check_same(*ALIKE[case], n=9000, seed=1)
     assert verdict.status == "pass", verdict
     assert 0 < min(verdict.ruled_out.values()) < 0.15
+
+
+def test_a_shift_is_named_to_within_its_sampling_error():
+    verdict = check_same(lambda r, n: normal(r, n) + 0.1, normal, n=100_000, seed=1)
+    shift = float(re.match(r"x is shifted by about (\d\.\d+)", verdict.diagnosis)[1])
+    assert shift == pytest.approx(0.1, abs=4 * (2 / 16_384) ** 0.5)
 
 
 @pytest.mark.parametrize("case", UNLIKE)

@@ -27,7 +27,9 @@ MANY = Span((2, 1000), (2, 2**62))
 DRAWS = 300_000  # each takes a Python call
 
 
-def call(name: str, draw: Callable[..., Any], law: Callable[..., Any], n: int = DRAWS, **spans: Span) -> Row:
+def call(
+    name: str, draw: Callable[..., Any], law: Callable[..., Any], n: int = DRAWS, /, **spans: Span
+) -> Row:
     """``draw(generator, *values)`` gives one draw."""
     return Row(name, lambda g, n, *values: [draw(g, *values) for _ in range(n)], law, spans, n=n)
 
