@@ -52,7 +52,9 @@ def main() -> None:
         "False alarms of the sampler check",
         f"For each law, {RUNS:,} runs of {DRAWS:,} correct draws in two blocks, with one look. A family is "
         "held to the whole alpha here; in the battery it gets its share. The highest rate in any cell is "
-        f"{worst:.2f} times its alpha. [Guarantees](../docs/guarantees.md) argues for smaller alpha.",
+        f"{worst:.2f} times its alpha. "
+        "A nearly exact test sits at its alpha, so its count is above the average about as often as below. "
+        "[Guarantees](../docs/guarantees.md) argues for smaller alpha.",
         *sections,
     )
 
